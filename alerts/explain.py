@@ -10,7 +10,7 @@ from river.stats import Var
 from alerts.scan import CARRY_OVER
 from alerts.verdict import EXPONENTS, MEASURES, Change, Day, Pattern, Shift, natural
 from analytics.arrays import Floats
-from analytics.daily import LABELS
+from analytics.days.daily import LABELS
 
 CAUTION = (
     "This is not a diagnosis: illness, travel or a new routine can do the same, and no study has "

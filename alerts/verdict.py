@@ -10,7 +10,7 @@ import numpy as np
 
 from alerts.population import Population, shipped
 from analytics.arrays import Floats
-from analytics.daily import COVERAGE, LABELS
+from analytics.days.daily import COVERAGE, LABELS
 
 MIN_BASELINE_DAYS, MAX_BASELINE_DAYS = 7, 90
 MIN_FALSE_ALERTS_PER_YEAR, MAX_FALSE_ALERTS_PER_YEAR = 0.1, 6.0

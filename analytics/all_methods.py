@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from analytics import chapman, fasmer, krane_gartiser, maczak, rhythm, sleep
 from analytics.arrays import Bools, Floats, Ints, true_runs
 from analytics.clock import DAY_MINUTES, day_slices, local_minutes
+from analytics.days import rhythm, sleep
+from analytics.days.wear import LONGER_THAN_SLEEP_MINUTES, not_worn
+from analytics.papers import chapman, fasmer, krane_gartiser, maczak
 from analytics.reasons import Reasons
 from analytics.series import Series
-from analytics.wear import LONGER_THAN_SLEEP_MINUTES, not_worn
 
 DAY_STARTS_HOUR = 4
 MAX_SLEEP_EPOCH_S = 600

@@ -13,11 +13,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from edge.config import load_config
-from edge.service.gateway import running
-from tests.devices.bluez import ONE_OF_EACH, fake_bluez, private_bus, until
-from tests.devices.test_service import column, wearers
-from tests.service import Service
+from edge.config.settings import load_config
+from edge.run import running
+from tests.support.bluez import ONE_OF_EACH, fake_bluez, private_bus, until
+from tests.support.service import Service
+from tests.whole_service.test_devices import column, wearers
 
 DROPS = 50
 

@@ -8,7 +8,7 @@ import time
 import numpy as np
 from agcounts.extract import get_counts
 
-from analytics.stream import CountStream
+from analytics.counting.stream import CountStream
 from sim.people import SyntheticPerson
 
 START_S, LENGTH_S, BATCH_S = 1_420_455_600, 7200, 300

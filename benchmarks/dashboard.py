@@ -19,11 +19,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.processes import cpu_s, peak_mib
-from edge.config import load_config
+from edge.config.settings import load_config
 from edge.monitor import offline
+from edge.service.pipeline import stored_person
 from edge.store.connection import Store
 from sim.people import SyntheticPerson
-from tests.service import Service
+from tests.support.service import Service
 
 START_S, DAY_S, LOADS = 1_420_430_400, 86_400, 10
 END_S = START_S + 366 * DAY_S + 6 * 3600
@@ -35,7 +36,7 @@ def fill(service):
     seconds_from_s = END_S - 8 * DAY_S
     batches = [person.epochs(START_S, seconds_from_s, 60), person.epochs(seconds_from_s, END_S, 1)]
     with Store(service.db, create=True) as store:
-        stored = config.stored_person(config.person[0])
+        stored = stored_person(config, config.person[0])
         offline.replay(store, stored, batches, device=("phone1", "native"))
 
 

@@ -11,10 +11,10 @@ from itertools import product
 from detection_fit import fit, gather, read_wearers
 
 from alerts.verdict import Settings
-from edge.benchmark.runs import judge_again, run_recording
-from edge.benchmark.scores import Outcome, score
 from edge.cli.benchmark import describe_untouched, run_trial
-from edge.jsontext import to_json
+from edge.common.jsontext import to_json
+from edge.research.benchmark.runs import judge_again, run_recording
+from edge.research.benchmark.scores import Outcome, score
 from sim.trials import SCENARIOS, plan
 
 FOLDS = 2

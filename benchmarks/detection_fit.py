@@ -16,11 +16,11 @@ import numpy as np
 
 from alerts.population import Population
 from alerts.verdict import MEASURES, Day, Settings
-from analytics.daily import THRESHOLD_DAYS, day_measures, held_threshold, why_not_valid
-from analytics.wear import not_worn
-from edge.benchmark.runs import FIRST_DATE, judge_again, run_recording
-from edge.benchmark.scores import YEAR_DAYS
+from analytics.days.daily import THRESHOLD_DAYS, day_measures, held_threshold, why_not_valid
+from analytics.days.wear import not_worn
 from edge.cli.benchmark import list_recordings, wearers_of
+from edge.research.benchmark.runs import FIRST_DATE, judge_again, run_recording
+from edge.research.benchmark.scores import YEAR_DAYS
 from ingest.files import ReadOptions
 from sim.trials import SCENARIOS, plan
 

@@ -17,7 +17,7 @@ import numpy as np
 from ingest.batches import SampleBatch
 from ingest.files import open_recording
 from sim.devices.models import MODELS, Passage
-from tests.devices.motion import USUAL_FAULTS, joined, minute_counts
+from tests.support.motion import USUAL_FAULTS, joined, minute_counts
 
 
 def busiest(path: Path, minutes: int) -> tuple[SampleBatch, int, np.ndarray]:

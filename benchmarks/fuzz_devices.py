@@ -16,7 +16,7 @@ import atheris
 
 with atheris.instrument_imports(include=["ingest"]):
     from sim.devices.models import MODELS
-    from tests.devices.decoding import examples, feed
+    from tests.support.decoding import examples, feed
 
 SEPARATOR = b"\xfe\xed\xfe"
 CLOCK_STEPS_S = (0.02, 0, 0.5, 1, 2.5, 4, 1e5, -100)

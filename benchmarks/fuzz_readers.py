@@ -2,7 +2,7 @@
 
 Usage: python -m benchmarks.fuzz_readers CORPUS_FOLDER -max_total_time=300 -max_len=8000
 
-Fill the folder first with `python -m tests.files.seeds CORPUS_FOLDER`, in the tests' environment.
+Fill the folder first with `python -m tests.support.seeds CORPUS_FOLDER`, in the tests' environment.
 Needs atheris, from benchmarks/requirements.txt.
 """
 
@@ -20,8 +20,8 @@ with atheris.instrument_imports(include=["ingest"]):
     from ingest.files import ReadOptions, UnreadableFile, open_recording
     from ingest.files.diary import read_diary
 
-from edge.jsontext import to_json
-from edge.recordings import describe
+from edge.common.jsontext import to_json
+from edge.research.epoching import describe
 from ingest.batches import SampleBatch
 
 OPTIONS = [

@@ -10,10 +10,10 @@ import sys
 
 import numpy as np
 
-from analytics.fitting import fit_models, intervals
-from analytics.power_law import fit_power_law
-from analytics.tail import Tail
-from tests.analytics import draws
+from analytics.fits.fitting import fit_models, intervals
+from analytics.fits.power_law import fit_power_law
+from analytics.fits.tail import Tail
+from tests.support import draws
 
 
 def holds(found: dict[str, list[float]] | None, truth: dict[str, float]) -> list[bool]:

@@ -17,14 +17,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.processes import cpu_s, peak_mib, written_bytes
-from edge.config import load_config
+from edge.config.settings import load_config
 from edge.monitor import offline
+from edge.service.pipeline import stored_person
 from edge.store import epochs, people
 from edge.store.connection import Store
 from ingest.broker import Broker
 from sim.people import SyntheticPerson
-from tests.rigs import BOUTWATCH, Mosquitto
-from tests.service import Service, person
+from tests.support.rigs import BOUTWATCH, Mosquitto
+from tests.support.service import Service, person
 
 DAY_S, RATE_HZ = 86_400, 50
 MORNING_S = 1_421_121_600  # a day's start
@@ -34,7 +35,7 @@ PARTS = [sys.executable, "-m", "benchmarks.live_parts"]
 def fill(service, until_s):
     """Give one person a history through the monitor, and the others a copy of it."""
     config = load_config(service.config)
-    first, *others = (config.stored_person(one) for one in config.person)
+    first, *others = (stored_person(config, one) for one in config.person)
     history = SyntheticPerson(1).epochs(MORNING_S - 8 * DAY_S, until_s, 1)
     with Store(service.db, create=True) as store:
         offline.replay(store, first, [history], device=(first.id, "native"))

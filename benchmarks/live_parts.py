@@ -35,8 +35,8 @@ def run(config):
     from pathlib import Path
 
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command sets it
-    from edge.config import load_config
-    from edge.service.gateway import serve
+    from edge.config.settings import load_config
+    from edge.run import serve
 
     asyncio.run(serve(load_config(Path(config)), beside=probe))
 

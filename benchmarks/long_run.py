@@ -15,13 +15,13 @@ from pathlib import Path
 from alerts.verdict import Settings
 from benchmarks.processes import cpu_s, peak_mib
 from edge.monitor import offline
-from edge.recordings import read_epochs
+from edge.research.epoching import read_epochs
 from edge.store import days
 from edge.store.connection import Store
 from ingest.native import encode
 from sim.people import SyntheticPerson
 from sim.replay import cut
-from tests.service import Service
+from tests.support.service import Service
 
 DAY_S, START_S = 86_400, 1_420_430_400
 MEASURED_DAYS = 14

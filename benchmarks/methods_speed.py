@@ -23,10 +23,10 @@ import powerlaw
 from MFDFA import MFDFA
 
 from analytics.bouts import BoutHistogram
-from analytics.dfa import FIT_RANGE_S, dfa_alpha, fluctuation_curve
-from analytics.entropy import sample_entropy
-from analytics.ranking import rank_models
-from edge.recordings import read_epochs
+from analytics.fits.ranking import rank_models
+from analytics.scaling.dfa import FIT_RANGE_S, dfa_alpha, fluctuation_curve
+from analytics.scaling.entropy import sample_entropy
+from edge.research.epoching import read_epochs
 
 PEER_MODELS = (
     "power_law",

@@ -14,13 +14,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from analytics.sleep import main_rest
-from analytics.spectrum import spectral_beta
-from edge.analysis import Choices, analyze_file
-from edge.cohort import analyze_cohort
-from edge.recordings import read_epochs
+from analytics.days.sleep import main_rest
+from analytics.scaling.spectrum import spectral_beta
+from edge.research.analysis import Choices, analyze_file
+from edge.research.cohort import analyze_cohort
+from edge.research.epoching import read_epochs
 from ingest.files import ReadOptions
-from tests.analytics.real import mmash_night
+from tests.support.real import mmash_night
 
 PAGE = Path(__file__).parent.parent / "docs" / "papers.md"
 BERGEN = ReadOptions(timezone=ZoneInfo("Europe/Oslo"))

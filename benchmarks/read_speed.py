@@ -58,7 +58,7 @@ def race(path: Path) -> str:
     import pandas as pd
     from agcounts.extract import get_counts
 
-    from edge.recordings import read_epochs
+    from edge.research.epoching import read_epochs
 
     def samples() -> np.ndarray:
         return pd.read_csv(path, skiprows=10, usecols=AXES).to_numpy()

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from alerts.verdict import Settings
-from analytics.stream import CountStream
+from analytics.counting.stream import CountStream
 from edge.monitor.offline import replay, replayed_person
 from edge.store.connection import Store
 from edge.store.days import days_of

@@ -3,10 +3,12 @@ import os
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-from tests import rigs
+from tests.support import rigs
 
 # As the command sets it, before numpy loads. More threads only spin, and change last digits.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+pytest_plugins = ["tests.support.fixtures"]
 
 settings.register_profile(
     "seeded",

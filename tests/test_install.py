@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from tests import rigs
-from tests.service import query
+from tests.support import rigs
+from tests.support.service import query
 
 
 def run(*arguments, **options):

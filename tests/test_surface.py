@@ -18,10 +18,10 @@ import typer.main
 from pydantic import BaseModel
 
 from edge.cli.app import app
-from edge.config import Config
+from edge.config.settings import Config
 from edge.web.server import application
-from tests.rigs import ROOT, boutwatch, boutwatch_json
-from tests.service import Service, person
+from tests.support.rigs import ROOT, boutwatch, boutwatch_json
+from tests.support.service import Service, person
 
 PINNED = ROOT / "tests/surface.txt"
 _BY_DATA = {"reasons", "not_yet", "warnings", "assumed"}  # their keys depend on the input

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Floats
-from analytics.epochs import MIN_COVERAGE
-from analytics.signals import (
+from analytics.counting.signals import (
     MINUTE,
     RATE_HZ,
     USUAL_PAIRING,
@@ -20,6 +19,7 @@ from analytics.signals import (
     activity,
     by_minute,
 )
+from analytics.epochs import MIN_COVERAGE
 
 METRICS = tuple(USUAL_PAIRING)
 MAX_BLOCKS = 36

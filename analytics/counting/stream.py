@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from analytics.arrays import Bools, Floats
-from analytics.counts import RATES_HZ, CountFilter
+from analytics.counting.counts import RATES_HZ, CountFilter
 
 MAX_HOLE_S = 0.3  # shorter holes are jitter, and are interpolated; longer ones are gaps
 MAX_STRETCHES = 16

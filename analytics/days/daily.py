@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from analytics import fasmer
 from analytics.arrays import Floats, true_runs
 from analytics.bouts import ACTIVE, REST, UNKNOWN, BoutHistogram, States, classify, count_bouts
-from analytics.dfa import dfa_alpha
 from analytics.errors import Undefined
-from analytics.tail import Tail
+from analytics.fits.tail import Tail
+from analytics.papers import fasmer
+from analytics.scaling.dfa import dfa_alpha
 
 MIN_WORN_HOURS = 14  # a waking day, so that a device charged overnight still gives valid days
 THRESHOLD_DAYS = 7

@@ -2,11 +2,11 @@
 
 from datetime import tzinfo
 
-from analytics import krane_gartiser
 from analytics.arrays import Floats
 from analytics.clock import local_minutes
+from analytics.days.rhythm import rhythm_measures
+from analytics.papers import krane_gartiser
 from analytics.reasons import Measures, Reasons
-from analytics.rhythm import rhythm_measures
 
 
 def day_profile(start_s: int, minutes: Floats, zone: tzinfo) -> Measures:

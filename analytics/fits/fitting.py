@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from analytics.arrays import Floats
-from analytics.models import MODELS, Model, unlink
-from analytics.tail import Tail
+from analytics.fits.models import MODELS, Model, unlink
+from analytics.fits.tail import Tail
 
 MIN_DAYS = 3  # for intervals from the spread between days
 _MANY_DURATIONS = 200

@@ -6,9 +6,9 @@ import numpy as np
 
 from analytics.arrays import Floats
 from analytics.bouts import BoutHistogram
-from analytics.fitting import Fit, fit_model
-from analytics.models import MODELS
-from analytics.tail import Tail, from_the_end
+from analytics.fits.fitting import Fit, fit_model
+from analytics.fits.models import MODELS
+from analytics.fits.tail import Tail, from_the_end
 
 # Draws are exact for the first thousand durations, and interpolated in steps of 2% beyond.
 _OFFSETS = np.concatenate((np.arange(1000.0), np.geomspace(1000, 1e12, 1000).round()))

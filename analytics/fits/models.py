@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import erfcx, expit, log_ndtr, zeta
 
 from analytics.arrays import Floats
-from analytics.power_law import ALPHA_RANGE
+from analytics.fits.power_law import ALPHA_RANGE
 
 # (theta, xmin, x, at_least) -> log P(X = x) and log P(X >= at_least), each of shape (trials, n)
 LogProbabilities = Callable[[Floats, int, Floats, Floats], tuple[Floats, Floats]]

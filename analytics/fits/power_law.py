@@ -8,7 +8,7 @@ from scipy.special import zeta
 from analytics.arrays import Floats, Ints
 from analytics.bouts import BoutHistogram
 from analytics.errors import Undefined
-from analytics.tail import Tail, from_the_end
+from analytics.fits.tail import Tail, from_the_end
 
 ALPHA_RANGE = (1.001, 20.0)
 SCAN_ALPHAS = np.arange(110, 501) / 100  # Chapman's grid

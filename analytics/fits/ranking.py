@@ -7,11 +7,11 @@ import numpy as np
 
 from analytics.bouts import BoutHistogram
 from analytics.errors import Undefined
-from analytics.fitting import MIN_DAYS, Fit, fit_models, intervals
-from analytics.goodness import goodness_of_fit
-from analytics.models import MODELS
-from analytics.power_law import scan_xmin
-from analytics.tail import Tail
+from analytics.fits.fitting import MIN_DAYS, Fit, fit_models, intervals
+from analytics.fits.goodness import goodness_of_fit
+from analytics.fits.models import MODELS
+from analytics.fits.power_law import scan_xmin
+from analytics.fits.tail import Tail
 
 _CURVE_POINTS = 120
 _NO_FIT = dict.fromkeys(("parameters", "intervals", "log_likelihood", "bic", "weight"))

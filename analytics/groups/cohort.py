@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from analytics import chapman, fasmer, group_tests, maczak, model_selection
+from analytics.all_methods import flatten
 from analytics.arrays import Floats
 from analytics.errors import Undefined
-from analytics.models import MODELS
+from analytics.fits.models import MODELS
+from analytics.groups import group_tests, model_selection
+from analytics.papers import chapman, fasmer, maczak
 from analytics.reasons import Reasons
-from analytics.recording import flatten
 
 MAX_LEVELS = 12  # a text column with more is a name or a note, not a category
 INTENSITY = tuple(f"chapman.{name}" for name in chapman.INTENSITY)

@@ -9,12 +9,12 @@ import numpy as np
 from analytics.arrays import Bools, Floats, true_runs
 from analytics.bouts import ACTIVE, REST, UNKNOWN, BoutHistogram, States, classify, count_bouts
 from analytics.errors import Undefined
-from analytics.fitting import Fit, fit_model
-from analytics.models import MODELS
-from analytics.ranking import rank_with_fits, status, survival_curve, unranked
+from analytics.fits.fitting import Fit, fit_model
+from analytics.fits.models import MODELS
+from analytics.fits.ranking import rank_with_fits, status, survival_curve, unranked
+from analytics.fits.tail import Tail
 from analytics.reasons import Reasons
 from analytics.series import Series, Spans
-from analytics.tail import Tail
 
 KINDS = ("active", "rest")
 PARTS = ("pooled", "wake", "sleep")

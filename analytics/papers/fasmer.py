@@ -7,12 +7,12 @@ import numpy as np
 
 from analytics.arrays import Bools, Floats
 from analytics.bouts import ACTIVE, REST, BoutHistogram, classify, count_bouts
-from analytics.entropy import sample_entropy
 from analytics.errors import Undefined
-from analytics.krane_gartiser import first_active_stretch, variability
-from analytics.lines import log_log_line
+from analytics.fits.tail import Tail
+from analytics.papers.krane_gartiser import first_active_stretch, variability
 from analytics.reasons import Measures, Reasons
-from analytics.tail import Tail
+from analytics.scaling.entropy import sample_entropy
+from analytics.scaling.lines import log_log_line
 
 ACTIVE_MAX_MINUTES = 35
 REST_MAX_MINUTES = 20

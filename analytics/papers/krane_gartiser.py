@@ -4,9 +4,9 @@ import numpy as np
 
 from analytics.arrays import Floats, Ints, true_runs
 from analytics.clock import DAY_MINUTES
-from analytics.entropy import sample_entropy
 from analytics.errors import Undefined
 from analytics.reasons import Measures, Reasons
+from analytics.scaling.entropy import sample_entropy
 
 PERIOD_MINUTES = 64
 MIN_DAY_MINUTES = 435  # the paper's shortest recording

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from analytics import dfa, signals, spectrum
 from analytics.arrays import Floats
+from analytics.counting import signals
 from analytics.errors import Undefined
-from analytics.lines import Line, line_within, local_slopes
 from analytics.reasons import Reasons
+from analytics.scaling import dfa, spectrum
+from analytics.scaling.lines import Line, line_within, local_slopes
 
 PEAK_HOURS = (24, 12)
 MIN_DAYS = 3  # for the peaks and the corner

@@ -11,7 +11,7 @@ import numpy as np
 
 from analytics.arrays import Floats, Ints
 from analytics.errors import Undefined
-from analytics.lines import log_log_line
+from analytics.scaling.lines import log_log_line
 
 FIT_RANGE_S = (1e2, 1e4)
 MIN_BOX_EPOCHS = 5

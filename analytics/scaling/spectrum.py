@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analytics.arrays import Floats
-from analytics.dfa import varying_values
 from analytics.errors import Undefined
-from analytics.lines import Line, line_within
+from analytics.scaling.dfa import varying_values
+from analytics.scaling.lines import Line, line_within
 
 FIT_RANGE_HZ = (1e-4, 1e-2)
 BINS_PER_DECADE = 10

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from edge.cli import results
+from edge.cli import result_tables
 from edge.cli.output import JsonFlag, print_json, progress_bar, warn
 from edge.cli.reading import reads_recording
 
@@ -62,7 +62,7 @@ def analyze(
 ) -> None:
     """Run every method of the four papers on one recording."""
     _check_format(json, csv, curves)
-    from edge.analysis import Choices, analyze_file
+    from edge.research.analysis import Choices, analyze_file
 
     with progress_bar(f"Analyzing {file.name}") as progress:
         result = analyze_file(file, options, Choices(days, xmin, bootstrap, diary), progress)
@@ -71,7 +71,7 @@ def analyze(
     if json:
         _print_json(result, curves)
     else:
-        (results.analysis_csv if csv else results.analysis_tables)(result)
+        (result_tables.analysis_csv if csv else result_tables.analysis_tables)(result)
 
 
 @commands.command()
@@ -85,16 +85,16 @@ def fit(
 ) -> None:
     """Fit and rank the seven bout models on a list of durations."""
     _check_format(json, csv, curves)
-    from analytics.ranking import rank_models
-    from edge.analysis import read_durations
+    from analytics.fits.ranking import rank_models
+    from edge.research.analysis import read_durations
 
     ranking = rank_models(read_durations(file), xmin, bootstrap=bootstrap, curves=curves)
     if json:
         print_json(ranking)
     elif csv:
-        results.ranking_csv(ranking)
+        result_tables.ranking_csv(ranking)
     else:
-        results.ranking_table("Bouts", ranking)
+        result_tables.ranking_table("Bouts", ranking)
     if ranking["reason"] and xmin is None:
         warn("the scan found no xmin; --xmin 1 fits all durations, if there are 10 or more")
 
@@ -116,8 +116,8 @@ def cohort(
 ) -> None:
     """Analyze many recordings and compare their groups."""
     _check_format(json, csv, curves)
-    from edge.analysis import Choices
-    from edge.cohort import analyze_cohort
+    from edge.research.analysis import Choices
+    from edge.research.cohort import analyze_cohort
 
     with progress_bar("Analyzing recordings") as progress:
         result = analyze_cohort(groups, options, Choices(days, xmin), progress, jobs)
@@ -137,7 +137,7 @@ def cohort(
     if json:
         _print_json(result, curves)
     else:
-        (results.cohort_csv if csv else results.cohort_tables)(result)
+        (result_tables.cohort_csv if csv else result_tables.cohort_tables)(result)
 
 
 def _check_format(json: bool, csv: bool, curves: bool) -> None:
@@ -148,6 +148,6 @@ def _check_format(json: bool, csv: bool, curves: bool) -> None:
 
 
 def _print_json(result: dict[str, Any], curves: bool) -> None:
-    from analytics.recording import without_curves
+    from analytics.all_methods import without_curves
 
     print_json(result if curves else without_curves(result))

@@ -14,23 +14,23 @@ from edge.cli import (
     demo,
     devices,
     export,
-    inspect,
+    info,
     privacy,
-    recordings,
     replay,
     report,
     respond,
     service,
     simulate,
+    status,
 )
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
 
 _PANELS = {
-    "Run a gateway": (demo, service, inspect),
+    "Run a gateway": (demo, service, status),
     "Set up devices": (devices,),
     "Answer alerts": (respond,),
     "Look after the store": (export, backup, privacy),
-    "Work with recordings": (recordings, analyze, report, replay, simulate, benchmark),
+    "Work with recordings": (info, analyze, report, replay, simulate, benchmark),
 }
 
 app = typer.Typer(

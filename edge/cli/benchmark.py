@@ -9,12 +9,12 @@ import typer
 
 from edge.cli.output import JsonFlag, print_json, print_table, progress_bar, warn
 from edge.cli.reading import reads_recording
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
 
 if TYPE_CHECKING:
     from alerts.verdict import Settings
-    from edge.benchmark.runs import Run
-    from edge.benchmark.scores import Outcome
+    from edge.research.benchmark.runs import Run
+    from edge.research.benchmark.scores import Outcome
     from ingest.files import ReadOptions
     from sim.trials import Trial, Wearer
 
@@ -49,8 +49,8 @@ def benchmark(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure false alerts and shifts found, on streams made from your own recordings."""
-    from edge.benchmark.runs import run_recording
-    from edge.benchmark.scores import score
+    from edge.research.benchmark.runs import run_recording
+    from edge.research.benchmark.scores import score
     from sim.trials import plan
 
     names = _scenario_names(scenario or USUAL_SCENARIOS)
@@ -94,7 +94,7 @@ def _settings(false_alerts_per_year: float | None) -> "Settings":
 
 def list_recordings(files: Sequence[Path], groups: Path | None) -> dict[str, tuple[Path, str]]:
     """Return each recording's path and group, under the name that the user gave it."""
-    from ingest.files.tables import read_table
+    from ingest.files.tables.user_tables import read_table
 
     if bool(files) == bool(groups):
         raise typer.BadParameter("give either recordings or --groups")
@@ -131,8 +131,8 @@ def run_trial(
     trial: "Trial", settings: "Settings", others: Mapping[str, "Settings"]
 ) -> list["Outcome"]:
     """Run a stream through the monitor, then judge its days with Page-Hinkley and `others`."""
-    from edge.benchmark.runs import judge_again, run_stream
-    from edge.benchmark.scores import Outcome
+    from edge.research.benchmark.runs import judge_again, run_stream
+    from edge.research.benchmark.scores import Outcome
 
     run = run_stream(trial.minutes(), settings)
     compared = {"page-hinkley": replace(settings, method="page-hinkley"), **others}

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edge.cli.output import progress_bar, start_logging
-from edge.errors import StoreError
+from edge.common.errors import StoreError
 
 if TYPE_CHECKING:
-    from edge.config import Config
+    from edge.config.settings import Config
     from edge.service.gateway import Gateway
 
 commands = typer.Typer()
@@ -29,7 +29,7 @@ def demo(
     """Run the whole service with simulated people: no hardware, no configuration."""
     import asyncio
 
-    from edge.service.gateway import serve
+    from edge.run import serve
 
     start_logging()
     with ExitStack() as stack:
@@ -40,8 +40,8 @@ def demo(
 
 
 def _config(db: Path, port: int) -> "Config":
-    from edge.config import Config
-    from edge.config_template import system_timezone
+    from edge.config.settings import Config
+    from edge.config.template import system_timezone
     from sim.demo import CAST
 
     zone = system_timezone()
@@ -61,12 +61,13 @@ def _config(db: Path, port: int) -> "Config":
 def _fill_history(config: "Config") -> tuple[int, int]:
     """Put each person's past through the monitor. Returns the first live day's start, and now."""
     from edge.monitor import offline
+    from edge.service.pipeline import stored_person
     from edge.store import people
     from edge.store.connection import Store, sole_monitor
     from sim.demo import CAST
 
     until_s = int(time.time()) // 60 * 60
-    persons = [config.stored_person(person) for person in config.person]
+    persons = [stored_person(config, person) for person in config.person]
     path = config.store.path
     with sole_monitor(path), Store(path, create=True) as store, progress_bar("History") as progress:
         today_s = store.value("SELECT value FROM meta WHERE key = 'demo_today_s'")

@@ -10,11 +10,11 @@ import typer
 
 from edge.cli.output import JsonFlag, print_json, print_table, start_logging, warn
 from edge.cli.stores import DEFAULT_CONFIG, ConfigOption
-from edge.errors import ConfigError
-from edge.names import check_id
+from edge.common.errors import ConfigError
+from edge.common.names import check_id
 
 if TYPE_CHECKING:
-    from edge.config import Config, DeviceConfig
+    from edge.config.settings import Config, DeviceConfig
 
 commands = typer.Typer()
 
@@ -39,8 +39,9 @@ def scan(seconds: Seconds = 8, config: ConfigOption = None, as_json: JsonFlag = 
     """List supported Bluetooth devices nearby, with the lines to paste into the configuration."""
     import asyncio
 
-    from edge.config import load_config
-    from edge.pairing import device_lines, unused_id
+    from edge.config.editing import device_lines
+    from edge.config.pairing import unused_id
+    from edge.config.settings import load_config
     from ingest.ble import radio
 
     has_config = config or DEFAULT_CONFIG.is_file()
@@ -76,8 +77,8 @@ def pair(
     as_json: JsonFlag = False,
 ) -> None:
     """Add a phone to the configuration, and show what to enter in its app, also as QR codes."""
-    from edge import pairing
-    from edge.config import load_config
+    from edge.config import editing, pairing
+    from edge.config.settings import load_config
 
     path = config or DEFAULT_CONFIG
     settings = load_config(path)
@@ -88,7 +89,7 @@ def pair(
         raise typer.BadParameter(str(error)) from None
     if is_new := device_id not in taken:
         owner, token = pairing.choose_person(settings, person), secrets.token_urlsafe(24)
-        pairing.add_device(path, settings, owner, id=device_id, kind=kind.value, token=token)
+        editing.add_device(path, settings, owner, id=device_id, kind=kind.value, token=token)
         settings = load_config(path)
     device = next(device for device in settings.devices() if device.id == device_id)
     owned = pairing.choose_person(settings, person).device if person else [device]
@@ -104,8 +105,8 @@ def pair(
 
 
 def _app_settings(config: "Config", device: "DeviceConfig", host: str | None) -> dict[str, str]:
-    from edge.pairing import host_for_phones
-    from edge.web.config import is_loopback
+    from edge.config.pairing import host_for_phones
+    from edge.config.web import is_loopback
     from ingest.native import TOPIC_PREFIX
 
     if device.kind == "sensorspot":
@@ -151,7 +152,7 @@ def doctor(seconds: Seconds = 10, config: ConfigOption = None, as_json: JsonFlag
     import asyncio
     import logging
 
-    from edge.doctor import examine
+    from edge.doctor.examination import examine
 
     logging.getLogger().addHandler(logging.NullHandler())  # the report says it all
     checks = asyncio.run(examine(config or DEFAULT_CONFIG, seconds))
@@ -176,8 +177,8 @@ def relay(
     """Read the configured Bluetooth devices, and forward them to the configured MQTT broker."""
     import asyncio
 
-    from edge import relay
-    from edge.config import load_config
+    from edge.config.settings import load_config
+    from edge.relay import forwarding
     from ingest.ble.kinds import DRIVERS
 
     path = config or DEFAULT_CONFIG
@@ -188,4 +189,4 @@ def relay(
         raise ConfigError(f"set [mqtt] url in {path} to the gateway's broker")
     start_logging()
     spool = spool or path.with_name("relay-spool.db")
-    asyncio.run(relay.relay(wearables, broker, spool, spool_mb * 1_000_000))
+    asyncio.run(forwarding.relay(wearables, broker, spool, spool_mb * 1_000_000))

@@ -37,7 +37,7 @@ def export(
         raise typer.BadParameter("must be 1 or 60", param_hint="--epoch")
     if what != What.epochs and (epoch or device):
         raise typer.BadParameter("--epoch and --device go with --what epochs only")
-    from edge import export as pieces
+    from edge.documents import export as pieces
     from edge.store.people import get_person
 
     others = {"days": pieces.day_lines, "alerts": pieces.alert_lines, "fhir": pieces.fhir_lines}

@@ -8,7 +8,7 @@ import typer
 
 from edge.cli.output import JsonFlag, print_json, progress_bar, warn
 from edge.cli.reading import reads_recording
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
 
 if TYPE_CHECKING:
     from ingest.files import ReadOptions
@@ -24,7 +24,7 @@ _RAW_EPOCH_S = 60
 @reads_recording
 def info(file: File, options: "ReadOptions", json: JsonFlag = False) -> None:
     """Say what a recording holds, and how it was read."""
-    from edge.recordings import describe
+    from edge.research.epoching import describe
     from ingest.files import open_recording
 
     recording = open_recording(file, options)
@@ -65,7 +65,7 @@ def epochs(
     ] = False,
 ) -> None:
     """Print a recording's activity counts as CSV. Missing epochs have no row."""
-    from edge.recordings import csv_blocks, epoch_batches, longer_epochs
+    from edge.research.epoching import csv_blocks, epoch_batches, longer_epochs
     from ingest.files import open_recording
 
     recording = open_recording(file, options)

@@ -12,7 +12,7 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.
 
 
 def print_json(document: object) -> None:
-    from edge.jsontext import to_json
+    from edge.common.jsontext import to_json
 
     print(to_json(document, indent=2))
 

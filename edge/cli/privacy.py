@@ -7,7 +7,7 @@ import typer
 
 from edge.cli.output import warn
 from edge.cli.stores import DEFAULT_CONFIG, ConfigOption, DbOption, PersonOption, store_path
-from edge.errors import BoutwatchError, ConfigError
+from edge.common.errors import BoutwatchError, ConfigError
 
 commands = typer.Typer()
 
@@ -15,7 +15,7 @@ commands = typer.Typer()
 @commands.command()
 def password(config: ConfigOption = None) -> None:
     """Set the dashboard's password. It is asked for, or read from standard input."""
-    from edge.web.set_password import set_password
+    from edge.config.editing import set_password
 
     path = config or DEFAULT_CONFIG
     if not path.is_file():
@@ -36,9 +36,10 @@ def erase(
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
     """Erase a person from the store for good: epochs, days, diary, alerts and devices."""
-    from edge.config import load_config
-    from edge.erase import clear_broker, erase_person, is_unfinished
+    from edge.config.settings import load_config
+    from edge.delivery.mqtt_results import clear_broker
     from edge.store.connection import Store
+    from edge.store.erase import erase_person, is_unfinished
     from edge.store.people import get_person
 
     path = store_path(db, config)

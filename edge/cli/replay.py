@@ -9,11 +9,11 @@ from urllib.parse import unquote, urlsplit
 
 import typer
 
-from edge.cli.inspect import print_alerts, print_people
 from edge.cli.output import JsonFlag, print_json, progress_bar, warn
 from edge.cli.reading import reads_recording
-from edge.errors import BoutwatchError
-from edge.names import check_id, id_from
+from edge.cli.status import print_alerts, print_people
+from edge.common.errors import BoutwatchError
+from edge.common.names import check_id, id_from
 
 if TYPE_CHECKING:
     from ingest.batches import Batch
@@ -114,12 +114,12 @@ def _in_process(
     json: bool,
 ) -> None:
     from alerts.verdict import Settings
-    from edge.alerting import list_alerts
-    from edge.calendar import zone_name
+    from edge.common.calendar import zone_name
     from edge.monitor import offline
-    from edge.status import person_status
+    from edge.monitor.alert_log import list_alerts
     from edge.store import epochs, people
     from edge.store.connection import Store, sole_monitor
+    from edge.views.status import person_status
     from ingest.limits import EARLIEST_S
 
     try:

@@ -10,7 +10,7 @@ from edge.cli.analyze import Xmin
 from edge.cli.output import progress_bar
 from edge.cli.reading import reads_recording
 from edge.cli.stores import ConfigOption, DbOption, open_store
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
 
 if TYPE_CHECKING:
     from ingest.files import ReadOptions
@@ -52,8 +52,8 @@ def report(
         raise typer.BadParameter("must end in .html", param_hint="--out")
     if not out.parent.is_dir():
         raise BoutwatchError(f"there is no folder {out.parent}")
-    from edge import report as pages
-    from edge.analysis import Choices
+    from edge.documents import report as pages
+    from edge.research.analysis import Choices
     from edge.store.people import get_person
     from edge.views.period import DEFAULT_DAYS
 

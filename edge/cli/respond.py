@@ -8,7 +8,7 @@ import typer
 
 from edge.cli.output import print_table
 from edge.cli.stores import DEFAULT_CONFIG, ConfigOption, DbOption, PersonOption, open_store
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
 
 if TYPE_CHECKING:
     from edge.store.connection import Store
@@ -22,7 +22,7 @@ _DATE = ["%Y-%m-%d"]
 @commands.command()
 def acknowledge(alert: AlertId, db: DbOption = None, config: ConfigOption = None) -> None:
     """Mark an alert as seen."""
-    from edge import actions
+    from edge.monitor import actions
 
     with open_store(db, config) as store:
         actions.acknowledge(store, alert, time.time())
@@ -37,7 +37,7 @@ def snooze(
     config: ConfigOption = None,
 ) -> None:
     """Set an alert aside, and be reminded if it still holds afterwards."""
-    from edge import actions
+    from edge.monitor import actions
 
     if not 0 < hours <= actions.MAX_SNOOZE_HOURS:
         limits = f"must be above 0 and at most {actions.MAX_SNOOZE_HOURS}"
@@ -50,7 +50,7 @@ def snooze(
 @commands.command()
 def note(alert: AlertId, text: str, db: DbOption = None, config: ConfigOption = None) -> None:
     """Add a note to an alert. Notes are never sent anywhere."""
-    from edge import actions
+    from edge.monitor import actions
 
     with open_store(db, config) as store:
         actions.add_note(store, alert, time.time(), text)
@@ -68,7 +68,7 @@ def leave_out(
     config: ConfigOption = None,
 ) -> None:
     """Leave the days FIRST to LAST (YYYY-MM-DD) unjudged, and list all that are left out."""
-    from edge import actions
+    from edge.monitor import actions
     from edge.monitor.offline import settle_if_idle
 
     if first is None and (undo or reason):
@@ -115,7 +115,7 @@ def accept_baseline(
     config: ConfigOption = None,
 ) -> None:
     """Take a changed pattern as the new usual."""
-    from edge import actions
+    from edge.monitor import actions
     from edge.monitor.offline import settle_if_idle
     from edge.store.people import get_person
 
@@ -134,8 +134,8 @@ def notify_test(
     """Send a test message to the notification targets."""
     import asyncio
 
-    from edge.config import load_config
-    from edge.notifying import Sender
+    from edge.config.settings import load_config
+    from edge.delivery.notifier import Sender
 
     settings = load_config(config or DEFAULT_CONFIG)
     names = list(settings.notify.targets)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from edge.cli.output import print_table
-from edge.csvtext import csv_line
+from edge.common.csvtext import csv_line
 
 Result = dict[str, Any]
 _TITLES = {
@@ -94,7 +94,7 @@ def cohort_tables(result: Result) -> None:
 
 
 def analysis_csv(result: Result) -> None:
-    from analytics.recording import flatten
+    from analytics.all_methods import flatten
 
     values = flatten({section: result[section] for section in ("recording", *_TITLES)})
     rows = [(k, v, result["reasons"].why(k) if v is None else None) for k, v in values.items()]
@@ -119,7 +119,7 @@ def ranking_csv(ranking: Result) -> None:
 
 def cohort_csv(result: Result) -> None:
     """Write a row for each recording, for the user's own statistics."""
-    from analytics.recording import flatten
+    from analytics.all_methods import flatten
 
     kept = ("file", "group", "covariates", *_TITLES)
     rows = [flatten({key: recording[key] for key in kept}) for recording in result["recordings"]]

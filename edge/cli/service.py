@@ -7,7 +7,7 @@ import typer
 
 from edge.cli.output import start_logging
 from edge.cli.stores import DEFAULT_CONFIG, ConfigOption
-from edge.errors import ConfigError
+from edge.common.errors import ConfigError
 
 commands = typer.Typer()
 
@@ -15,7 +15,7 @@ commands = typer.Typer()
 @commands.command()
 def init(config: ConfigOption = None) -> None:
     """Write a commented config.toml with a fresh token."""
-    from edge.config_template import config_text, system_timezone
+    from edge.config.template import config_text, system_timezone
 
     path = config or DEFAULT_CONFIG
     text = config_text(system_timezone(), secrets.token_urlsafe(24))
@@ -33,10 +33,10 @@ def run(config: ConfigOption = None) -> None:
     """Run the service until it is stopped."""
     import asyncio
 
-    from edge.config import load_config
+    from edge.config.settings import load_config
 
     settings = load_config(config or DEFAULT_CONFIG)
-    from edge.service.gateway import serve
+    from edge.run import serve
 
     start_logging()
     asyncio.run(serve(settings))

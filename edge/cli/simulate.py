@@ -43,8 +43,8 @@ def simulate(
     timezone: Annotated[str, typer.Option(metavar="ZONE", help="Where the person lives.")] = "UTC",
 ) -> None:
     """Write a synthetic recording of a seeded person."""
+    from sim.csv_file import write_recording
     from sim.people import SyntheticPerson
-    from sim.recording import write_recording
 
     if epoch not in (None, 1, 60):
         raise typer.BadParameter("must be 1 or 60", param_hint="--epoch")

@@ -13,7 +13,7 @@ commands = typer.Typer()
 @commands.command()
 def status(db: DbOption = None, config: ConfigOption = None, json: JsonFlag = False) -> None:
     """Show each person's state and exponents, the devices, and refused messages."""
-    from edge.status import gateway_status
+    from edge.views.status import gateway_status
 
     with open_store(db, config) as store:
         found = gateway_status(store)
@@ -57,7 +57,7 @@ def alerts(
     json: JsonFlag = False,
 ) -> None:
     """List shift alerts and data notices, oldest first."""
-    from edge.alerting import list_alerts
+    from edge.monitor.alert_log import list_alerts
 
     with open_store(db, config) as store:
         found = list_alerts(store, person, watch=watch)

@@ -24,7 +24,7 @@ def store_path(db: Path | None, config: Path | None) -> Path:
         return db
     if config is None and not DEFAULT_CONFIG.exists():
         raise typer.BadParameter("give --db PATH or --config FILE")
-    from edge.config import load_config
+    from edge.config.settings import load_config
 
     return load_config(config or DEFAULT_CONFIG).store.path
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 DAY_S = 86_400
+DEFAULT_DAY_START_MINUTE = 4 * 60
+DEFAULT_WINDOW_DAYS = 7
 _UNIX_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 

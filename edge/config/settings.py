@@ -20,14 +20,14 @@ from pydantic import (
 )
 
 from alerts import verdict
-from edge.errors import ConfigError
-from edge.names import check_id
-from edge.notify_config import NotifyConfig
-from edge.store.people import DEFAULT_DAY_START_MINUTE, DEFAULT_WINDOW_DAYS, Person
-from edge.web.config import WebConfig
+from edge.common.calendar import DEFAULT_DAY_START_MINUTE, DEFAULT_WINDOW_DAYS
+from edge.common.errors import ConfigError
+from edge.common.names import check_id
+from edge.config.notify import NotifyConfig
+from edge.config.web import WebConfig
 from ingest.broker import Broker
 from ingest.errors import IngestError
-from ingest.files.text import read_text
+from ingest.files.containers.text import read_text
 from ingest.native import TOPIC_PREFIX
 
 MAX_CONFIG_BYTES = 1024 * 1024
@@ -195,16 +195,6 @@ class Config(Section):
 
     def devices(self) -> list[DeviceConfig]:
         return [device for person in self.person for device in person.device]
-
-    def stored_person(self, person: PersonConfig) -> Person:
-        return Person(
-            id=person.id,
-            name=person.name,
-            timezone=person.timezone,
-            day_start_minute=self.monitor.day_start.hour * 60 + self.monitor.day_start.minute,
-            window_days=self.monitor.window_days,
-            **self.alerts.model_dump(),
-        )
 
 
 def _once(key: str, values: list[str | None]) -> None:

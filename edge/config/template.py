@@ -6,16 +6,16 @@ from string import Template
 from zoneinfo import available_timezones
 
 from alerts.verdict import DEFAULT_FALSE_ALERTS_PER_YEAR
-from edge import notify_config
+from edge.config import notify
 
 
 def config_text(timezone: str, token: str | None) -> str:
     """With no token, the example device cannot send over HTTP."""
     line = f'token = "{token}"' if token else '# token = "a long random secret"'
-    return Template(files("edge").joinpath("config_template.toml").read_text("utf-8")).substitute(
+    return Template(files("edge.config").joinpath("template.toml").read_text("utf-8")).substitute(
         timezone=timezone,
         token=f"{line}    # needed for HTTP only",
-        notify=notify_config.TEMPLATE.strip() + "\n",
+        notify=notify.TEMPLATE.strip() + "\n",
         false_alerts_per_year=DEFAULT_FALSE_ALERTS_PER_YEAR,
     )
 

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from edge.web.passwords import is_hash
+from edge.config.passwords import is_hash
 
 
 def is_loopback(host: str) -> bool:

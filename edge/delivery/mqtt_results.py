@@ -13,13 +13,14 @@ from alerts.home_assistant import discovery
 from alerts.lifecycle import SHIFT, WATCH
 from alerts.messages import Message
 from alerts.senders import NotDelivered
-from edge.jsontext import to_json
-from edge.notify_config import MqttTarget
-from edge.status import person_status
+from edge.common.jsontext import to_json
+from edge.config.notify import MqttTarget
+from edge.config.settings import Config
 from edge.store.alerts import unresolved
 from edge.store.connection import Store
 from edge.store.devices import all_devices
 from edge.store.people import all_people
+from edge.views.status import person_status
 from ingest.broker import Broker
 
 log = logging.getLogger(__name__)
@@ -113,3 +114,24 @@ def _person_states(store: Store, *, measurements: bool) -> dict[str, dict[str, A
             state |= {key: status[key] for key in ("valid_days", "exponents", "exponents_at")}
         states[person.id] = state if person.id in monitored else None
     return states
+
+
+def clear_broker(config: Config, person_id: str) -> str | None:
+    """Take back the results that the broker retains. Returns why that failed, if it did."""
+    target, broker = config.notify.mqtt, config.mqtt.broker()
+    if target is None or broker is None:
+        return None
+    topics = [f"{target.topic}/people/{person_id}"]
+    if target.home_assistant:
+        topics += discovery(target.discovery_prefix, person_id, "", "", measurements=True)
+
+    async def clear() -> None:
+        async with broker.client() as client:
+            for topic in topics:
+                await client.publish(topic, "", qos=1, retain=True)
+
+    try:
+        asyncio.run(clear())
+    except aiomqtt.MqttError as error:
+        return f"the broker may still retain {topics[0]} ({error})"
+    return None

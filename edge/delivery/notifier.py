@@ -10,10 +10,10 @@ from functools import partial
 
 from alerts.messages import Message, compose_test, for_target
 from alerts.senders import NotDelivered, post_webhook, send_apprise
-from edge import outbox
-from edge.checks import Progress, SensorCheck, record_present
-from edge.notify_config import AppriseTarget, MqttTarget, NotifyConfig, WebhookTarget
-from edge.results import InStore, Results, publish_alert
+from edge.config.notify import AppriseTarget, MqttTarget, NotifyConfig, WebhookTarget
+from edge.delivery import outbox
+from edge.delivery.mqtt_results import InStore, Results, publish_alert
+from edge.monitor.live_notices import Progress, SensorCheck, record_present
 from edge.store.connection import Store
 from ingest.batches import Batch
 from ingest.broker import Broker

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from alerts import lifecycle
 from alerts.messages import compose, retry_delay_s
-from edge.alerting import zone_of
-from edge.calendar import DAY_S
-from edge.notify_config import MQTT_TARGET, NotifyConfig
+from edge.common.calendar import DAY_S
+from edge.config.notify import MQTT_TARGET, NotifyConfig
+from edge.monitor.alert_log import zone_of
 from edge.store import alerts as table
 from edge.store.alerts import Queued
 from edge.store.connection import Store

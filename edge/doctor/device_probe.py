@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import aiomqtt
 
-from edge.config import Config
-from edge.topics import Topics
+from edge.config.settings import Config
+from edge.service.topics import Topics
 from ingest.batches import BatteryLevel, Reading, SampleBatch
 from ingest.ble.kinds import DRIVERS
 from ingest.calibration import RestCheck

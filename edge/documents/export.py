@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from analytics.arrays import Floats
-from analytics.daily import LABELS
-from analytics.day_profile import day_profile
-from edge import fhir
-from edge.alerting import list_alerts
-from edge.calendar import DaySpan
-from edge.csvtext import csv_line
-from edge.jsontext import iso_time, to_json
+from analytics.days.daily import LABELS
+from analytics.days.day_profile import day_profile
+from edge.common.calendar import DaySpan
+from edge.common.csvtext import csv_line
+from edge.common.jsontext import iso_time, to_json
+from edge.documents import fhir
+from edge.monitor.alert_log import list_alerts
 from edge.store import days, epochs, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord

@@ -3,7 +3,7 @@
 import uuid
 from typing import Any
 
-from analytics.daily import LABELS
+from analytics.days.daily import LABELS
 
 # No LOINC or SNOMED code exists for these measures, so they have a code system of our own.
 SYSTEM = "urn:uuid:5b0f6c1e-8f0a-4c55-9d53-6f7574776174"

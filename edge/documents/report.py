@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from analytics.arrays import true_runs
-from analytics.chapman import KINDS, PARTS
+from analytics.days.wear import not_worn
+from analytics.papers.chapman import KINDS, PARTS
 from analytics.series import Series
-from analytics.wear import not_worn
-from edge.alerting import list_alerts
-from edge.analysis import Choices, analyze_file, analyze_series, diary_options
-from edge.cohort import analyze_cohort
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
+from edge.markup.rendering import STATIC, plotly_path, render
+from edge.monitor.alert_log import list_alerts
 from edge.plots import activity, cohort, scaling
 from edge.plots.figure import Figure
 from edge.plots.person import over_time
-from edge.recordings import read_epochs
+from edge.research.analysis import Choices, analyze_file, analyze_series, diary_options
+from edge.research.cohort import analyze_cohort
+from edge.research.epoching import read_epochs
 from edge.store.connection import Store
 from edge.store.people import Person
 from edge.views import wording
@@ -28,11 +29,10 @@ from edge.views.activity import Minutes, minutes_of
 from edge.views.history import days_in
 from edge.views.period import period_of
 from edge.views.standing import standing
-from edge.web.rendering import STATIC, plotly_path, render
 from ingest.errors import IngestError
 from ingest.files import ReadOptions
 from ingest.files.recording import Progress
-from ingest.files.tables import read_table
+from ingest.files.tables.user_tables import read_table
 
 Result = dict[str, Any]
 _MAX_GROUP_LIST_BYTES = 2_000_000

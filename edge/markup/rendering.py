@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from alerts.messages import CAUTION
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
 from edge.views import wording
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def _environment() -> "Environment":
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("edge.web"),
+        loader=jinja2.PackageLoader("edge.markup"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

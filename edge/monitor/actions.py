@@ -8,8 +8,8 @@ from dataclasses import replace
 from datetime import date, datetime
 
 from alerts.lifecycle import SHIFT, WATCH, Alert
-from edge.calendar import Calendar, DaySpan
-from edge.errors import BoutwatchError
+from edge.common.calendar import Calendar, DaySpan
+from edge.common.errors import BoutwatchError
 from edge.store import alerts as table
 from edge.store import people
 from edge.store.connection import Store

@@ -8,8 +8,8 @@ from typing import Any
 from alerts import lifecycle, notices
 from alerts.lifecycle import SHIFT, WATCH, Alert, Finding
 from alerts.verdict import Shift, Verdict
-from edge.calendar import DAY_S
-from edge.jsontext import iso_time
+from edge.common.calendar import DAY_S
+from edge.common.jsontext import iso_time
 from edge.store import alerts as table
 from edge.store.connection import Store
 from edge.store.days import DayRecord, last_day

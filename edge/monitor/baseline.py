@@ -7,7 +7,7 @@ from statistics import fmean
 from alerts.detector import HISTORY_DAYS, step
 from alerts.verdict import Day, Settings, Verdict
 from analytics.arrays import Floats
-from analytics.daily import THRESHOLD_DAYS, day_measures, held_threshold
+from analytics.days.daily import THRESHOLD_DAYS, day_measures, held_threshold
 from edge.monitor.wear import day_activity
 from edge.store import days
 from edge.store.connection import Store

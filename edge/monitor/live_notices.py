@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from alerts import notices
 from alerts.lifecycle import Finding
 from alerts.notices import FINE, Check, Repeats
-from edge.alerting import Cause
+from edge.monitor.alert_log import Cause
 from edge.store import alerts as table
 from edge.store.connection import Store
 from edge.store.devices import Device, all_devices

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from alerts.verdict import Settings
-from analytics import chapman
-from analytics.daily import why_not_valid
-from analytics.day_profile import day_profile
-from edge import alerting
-from edge.calendar import DAY_S, DaySpan
+from analytics.days.daily import why_not_valid
+from analytics.days.day_profile import day_profile
+from analytics.papers import chapman
+from edge.common.calendar import DAY_S, DaySpan
+from edge.monitor import alert_log
 from edge.monitor.baseline import Baseline
 from edge.monitor.night import rest_period
 from edge.monitor.recorder import Recorder
@@ -110,7 +110,7 @@ class Monitor:
             self._add_details(day, wear, baseline, diary)
         days.put_day(self._store, day)
         live = self._options.live and not people.was_replayed(self._store, day.person, day.end_s)
-        alerting.record_day(self._store, day, verdict, live=live)
+        alert_log.record_day(self._store, day, verdict, live=live)
         people.set_settled(self._store, self.person.id, span.end_s)
         self._settled_s, self._closed_s = span.end_s, max(self._closed_s, span.end_s)
         self._thin()

@@ -2,9 +2,9 @@
 
 import datetime as dt
 
+from analytics.days.sleep import main_rest
 from analytics.errors import Undefined
-from analytics.sleep import main_rest
-from edge.calendar import DAY_S
+from edge.common.calendar import DAY_S
 from edge.monitor.wear import blank
 from edge.store import days, epochs
 from edge.store.connection import Store

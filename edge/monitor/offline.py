@@ -5,8 +5,8 @@ from contextlib import ExitStack
 from datetime import tzinfo
 
 from alerts.verdict import Settings
-from edge.calendar import zone_name
-from edge.errors import StoreError
+from edge.common.calendar import DEFAULT_DAY_START_MINUTE, DEFAULT_WINDOW_DAYS, zone_name
+from edge.common.errors import StoreError
 from edge.monitor.monitor import Monitor, Options
 from edge.monitor.refit import fit_window
 from edge.store import days, people
@@ -20,8 +20,8 @@ def replayed_person(person_id: str, zone: tzinfo, settings: Settings) -> Person:
         id=person_id,
         name=None,
         timezone=zone_name(zone),
-        day_start_minute=people.DEFAULT_DAY_START_MINUTE,
-        window_days=people.DEFAULT_WINDOW_DAYS,
+        day_start_minute=DEFAULT_DAY_START_MINUTE,
+        window_days=DEFAULT_WINDOW_DAYS,
         baseline_days=settings.baseline_days,
         false_alerts_per_year=settings.false_alerts_per_year,
         method=settings.method,

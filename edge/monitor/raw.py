@@ -3,8 +3,8 @@
 import math
 
 from analytics.arrays import Floats
-from analytics.metric_stream import METRICS, MetricStream
-from analytics.stream import CountStream, Seconds
+from analytics.counting.metric_stream import METRICS, MetricStream
+from analytics.counting.stream import CountStream, Seconds
 from ingest.batches import SampleBatch
 from ingest.calibration import LiveCalibration
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from analytics import fasmer
 from analytics.bouts import BoutHistogram
 from analytics.clock import local_minutes
-from analytics.daily import MIN_WORN_HOURS
-from analytics.dfa import dfa_alpha
+from analytics.days.daily import MIN_WORN_HOURS
+from analytics.days.rhythm import rhythm_measures
 from analytics.errors import Undefined
-from analytics.power_law import fit_power_law
+from analytics.fits.power_law import fit_power_law
+from analytics.papers import fasmer
 from analytics.reasons import Reasons
-from analytics.rhythm import rhythm_measures
-from analytics.spectrum import spectral_beta
+from analytics.scaling.dfa import dfa_alpha
+from analytics.scaling.spectrum import spectral_beta
 from edge.monitor.window import Snapshot
 
 log = logging.getLogger(__name__)
@@ -93,7 +93,7 @@ def _interdaily_stability(snapshot: Snapshot) -> float:
 
 
 def _ranking(histogram: BoutHistogram, xmin: int) -> dict[str, Any]:
-    from analytics.ranking import rank_models
+    from analytics.fits.ranking import rank_models
 
     ranking = rank_models(histogram, xmin=xmin, curves=True)
     if ranking["best"] is None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.arrays import Floats, true_runs
-from analytics.wear import not_worn
-from edge.calendar import DAY_S
+from analytics.days.wear import not_worn
+from edge.common.calendar import DAY_S
 from edge.store import epochs
 from edge.store.connection import Store
 from edge.store.days import DayRecord, Span

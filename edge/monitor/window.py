@@ -7,7 +7,7 @@ import numpy as np
 from analytics.arrays import Floats
 from analytics.bouts import BoutHistogram
 from analytics.rolling import RollingBouts
-from edge.calendar import DAY_S
+from edge.common.calendar import DAY_S
 from edge.monitor.baseline import Baseline
 from edge.monitor.wear import blank
 from edge.store import days, epochs

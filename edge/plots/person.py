@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from edge.alerting import list_alerts
+from edge.monitor.alert_log import list_alerts
 from edge.plots import activity, scaling
 from edge.plots.figure import Figure
 from edge.plots.trends import EXPONENTS, VARIABILITY, Trends

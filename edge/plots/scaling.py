@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from analytics.dfa import FIT_RANGE_S
-from analytics.spectrum import FIT_RANGE_HZ
+from analytics.scaling.dfa import FIT_RANGE_S
+from analytics.scaling.spectrum import FIT_RANGE_HZ
 from edge.plots import figure as draw
 from edge.plots.figure import BLUE, GREEN, INK, ORANGE, Figure, Trace
 from edge.views import wording

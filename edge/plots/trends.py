@@ -9,7 +9,7 @@ from typing import Any
 from alerts.detector import WATCH_SHARE
 from alerts.lifecycle import SHIFT
 from alerts.scan import CARRY_OVER
-from analytics.daily import MIN_WORN_HOURS
+from analytics.days.daily import MIN_WORN_HOURS
 from edge.plots import figure as draw
 from edge.plots.figure import BLUE, GREEN, INK, MUTED, ORANGE, Figure, Trace
 

@@ -16,9 +16,9 @@ from typing import TypeVar
 
 import aiomqtt
 
-from edge import systemd
-from edge.config import DeviceConfig
-from edge.spool import Message, Spool
+from edge.config.settings import DeviceConfig
+from edge.relay.spool import Message, Spool
+from edge.service import systemd
 from edge.store.connection import sole_monitor
 from ingest import native
 from ingest.batches import BatteryLevel, Reading, SampleBatch

@@ -12,23 +12,24 @@ from typing import Any
 
 import numpy as np
 
-from analytics import fasmer, maczak, recording
+from analytics import all_methods
 from analytics.arrays import Floats
 from analytics.bouts import BoutHistogram
+from analytics.counting.signals import RATE_HZ
 from analytics.epochs import magnitude
+from analytics.papers import fasmer, maczak
 from analytics.reasons import Reasons
 from analytics.series import Series
-from analytics.signals import RATE_HZ
-from edge.errors import BoutwatchError
-from edge.jsontext import iso_time
+from edge.common.errors import BoutwatchError
+from edge.common.jsontext import iso_time
 from ingest.batches import EpochBatch
 from ingest.files import ReadOptions, Recording, UnreadableFile, open_recording
 from ingest.files.cells import to_number
+from ingest.files.containers.text import read_text
 from ingest.files.diary import read_diary
-from ingest.files.grid import MAX_EPOCHS
 from ingest.files.recording import Progress
-from ingest.files.text import read_text
-from ingest.files.timed_table import NO_LOCAL_TIME
+from ingest.files.tables.timed_table import NO_LOCAL_TIME
+from ingest.files.times.epoch_grid import MAX_EPOCHS
 
 MAX_DAYS = 3660
 MAX_RAW_DAYS = 14  # for Maczák's signals, whose samples are held in memory: 10 MB a day
@@ -86,7 +87,7 @@ def analyze_file(
 
 def analyze_series(series: Series, choices: Choices) -> dict[str, Any]:
     """Analyze counts that are already in memory, all of them."""
-    result = recording.analyze(
+    result = all_methods.analyze(
         series,
         xmin=choices.xmin,
         bootstrap=choices.bootstrap,
@@ -177,7 +178,7 @@ def _read_raw(
     source: Recording, span_s: float, progress: Progress | None
 ) -> tuple[Series | None, _Samples | None]:
     """Turn samples into counts and into 10 Hz in one pass, and stop reading after `span_s`."""
-    from analytics.stream import CountStream
+    from analytics.counting.stream import CountStream
 
     stream = CountStream()
     counts: list[tuple[int, Floats]] = []

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from edge.analysis import Choices, analyze_file
-from edge.errors import BoutwatchError
+from edge.common.errors import BoutwatchError
+from edge.research.analysis import Choices, analyze_file
 from ingest.errors import IngestError
 from ingest.files import ReadOptions
-from ingest.files.clock import stated_offset
 from ingest.files.recording import Progress
-from ingest.files.tables import read_table
+from ingest.files.tables.user_tables import read_table
+from ingest.files.times.wall_clock import stated_offset
 
 MAX_RECORDINGS = 5000
 MAX_GROUPS = 20
@@ -43,7 +43,7 @@ def analyze_cohort(
     workers: int | None = None,
 ) -> dict[str, Any]:
     """Analyze each recording in parallel, then compare the groups. `failed` names the rest."""
-    from analytics.cohort import Member, compare
+    from analytics.groups.cohort import Member, compare
 
     rows = _read_rows(path, options.encoding)
     jobs = [_Job(row, path.parent, options, choices) for row in rows]

@@ -9,12 +9,12 @@ import numpy as np
 
 from analytics.arrays import Floats
 from analytics.epochs import magnitude, regroup
-from edge.errors import BoutwatchError
-from edge.jsontext import iso_time
+from edge.common.errors import BoutwatchError
+from edge.common.jsontext import iso_time
 from ingest.batches import EpochBatch, SampleBatch
 from ingest.files import ReadOptions, Recording, UnreadableFile, open_recording
-from ingest.files.grid import check_length
 from ingest.files.recording import Progress
+from ingest.files.times.epoch_grid import check_length
 
 _CSV_ROWS = 20_000
 _GAP_S = 0.3
@@ -45,7 +45,7 @@ def epoch_batches(
             yield batch
             continue
         if stream is None:
-            from analytics.stream import CountStream
+            from analytics.counting.stream import CountStream
 
             stream = CountStream(low_frequency_extension=low_frequency_extension)
         for seconds in stream.push(batch.start_s, batch.rate_hz, batch.xyz_g, batch.times_s):

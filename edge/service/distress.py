@@ -4,9 +4,9 @@ import asyncio
 import uuid
 from datetime import tzinfo
 
-from edge.jsontext import iso_time
-from edge.notify_config import NotifyConfig
-from edge.notifying import Sender
+from edge.common.jsontext import iso_time
+from edge.config.notify import NotifyConfig
+from edge.delivery.notifier import Sender
 from edge.service.intake import Intake
 
 CHECK_S = 60.0

@@ -5,7 +5,7 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from edge.errors import ConfigError
+from edge.common.errors import ConfigError
 from ingest.broker import Broker
 
 log = logging.getLogger(__name__)

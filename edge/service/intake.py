@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar
 
-from edge.errors import StoreError
+from edge.common.errors import StoreError
 from edge.service.pipeline import Parcel, Pipeline, is_store_failure
 from edge.store.connection import Store, describe_failure, is_damage
 from edge.store.devices import Refusal

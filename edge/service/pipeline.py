@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from edge.config import Config
+from edge.config.settings import Config, PersonConfig
 from edge.monitor.monitor import Monitor, Options
 from edge.monitor.window import Snapshot
 from edge.store import days, devices, people
@@ -43,6 +43,17 @@ def is_store_failure(error: BaseException) -> bool:
     return type(error) in (sqlite3.OperationalError, sqlite3.DatabaseError)
 
 
+def stored_person(config: Config, person: PersonConfig) -> people.Person:
+    return people.Person(
+        id=person.id,
+        name=person.name,
+        timezone=person.timezone,
+        day_start_minute=config.monitor.day_start.hour * 60 + config.monitor.day_start.minute,
+        window_days=config.monitor.window_days,
+        **config.alerts.model_dump(),
+    )
+
+
 class Pipeline:
     def __init__(self, store: Store, config: Config, now_s: float, *, live: bool) -> None:
         self.store = store
@@ -52,7 +63,7 @@ class Pipeline:
             refit_s=config.monitor.refit_minutes * 60,
             keep_short_days=config.store.keep_seconds_days,
         )
-        self._people = {person.id: config.stored_person(person) for person in config.person}
+        self._people = {person.id: stored_person(config, person) for person in config.person}
         self._sources: dict[str, people.Source] = {}
         self._monitors: dict[str, Monitor] = {}
         self._day_turns, self._refit_turns = deque(self._people), deque(self._people)

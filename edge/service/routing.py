@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 
-from edge.config import Config
+from edge.config.settings import Config
 from edge.service.intake import MAX_WAITING_BYTES, Intake
+from edge.service.topics import Topics, unknown_device
 from edge.store.devices import note_link
-from edge.topics import Topics, unknown_device
 from ingest.batches import BatteryLevel, Reading
 from ingest.ble.kinds import DRIVERS
 from ingest.decoders import DECODERS

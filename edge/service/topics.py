@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from edge.config import DeviceConfig
+from edge.config.settings import DeviceConfig
 from ingest.errors import MessageRefused
 from ingest.native import TOPIC_PREFIX
 from ingest.phones import sensor_logger, sensorspot

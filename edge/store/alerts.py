@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from alerts.lifecycle import Alert
-from edge.jsontext import to_json
+from edge.common.jsontext import to_json
 from edge.store.connection import Store
 
 _COLUMNS = [column.name for column in fields(Alert)]

@@ -9,7 +9,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from edge.errors import StoreError
+from edge.common.errors import StoreError
 from edge.store.connection import Store, describe_failure, sole_monitor
 
 _COMPANIONS = ("", "-wal", "-shm")

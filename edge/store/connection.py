@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from sqlite_utils import Database
 
-from edge.errors import StoreError
+from edge.common.errors import StoreError
 from edge.store import schema
 
 Parameters = Sequence[Any] | Mapping[str, Any]

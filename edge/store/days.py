@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, fields
 from typing import Any
 
-from edge.jsontext import to_json
+from edge.common.jsontext import to_json
 from edge.store.connection import Store
 
 Span = tuple[int, int]

@@ -1,12 +1,9 @@
 """Erasing a person, so that nothing of them can be read from the store's files."""
 
-import asyncio
 from contextlib import ExitStack
 from pathlib import Path
 
-from alerts.home_assistant import discovery
-from edge.config import Config
-from edge.errors import StoreError
+from edge.common.errors import StoreError
 from edge.store import devices, people
 from edge.store.connection import Store, sole_monitor
 
@@ -32,29 +29,6 @@ def erase_person(path: Path, person_id: str) -> None:
 def is_unfinished(store: Store) -> bool:
     """Return whether a person's rows were deleted, but their traces may still be in the files."""
     return store.value(_UNFINISHED) is not None
-
-
-def clear_broker(config: Config, person_id: str) -> str | None:
-    """Take back the results that the broker retains. Returns why that failed, if it did."""
-    import aiomqtt
-
-    target, broker = config.notify.mqtt, config.mqtt.broker()
-    if target is None or broker is None:
-        return None
-    topics = [f"{target.topic}/people/{person_id}"]
-    if target.home_assistant:
-        topics += discovery(target.discovery_prefix, person_id, "", "", measurements=True)
-
-    async def clear() -> None:
-        async with broker.client() as client:
-            for topic in topics:
-                await client.publish(topic, "", qos=1, retain=True)
-
-    try:
-        asyncio.run(clear())
-    except aiomqtt.MqttError as error:
-        return f"the broker may still retain {topics[0]} ({error})"
-    return None
 
 
 def _check_not_monitored(store: Store, person_id: str) -> None:

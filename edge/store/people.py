@@ -4,13 +4,10 @@ from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
 from alerts.verdict import Method, Settings
-from edge.calendar import Calendar, named_zone
-from edge.errors import StoreError
+from edge.common.calendar import Calendar, named_zone
+from edge.common.errors import StoreError
 from edge.store.connection import Store
 from ingest.limits import EARLIEST_S
-
-DEFAULT_DAY_START_MINUTE = 4 * 60
-DEFAULT_WINDOW_DAYS = 7
 
 DiaryKind = Literal["in_bed", "removed", "left_out", "new_baseline"]
 

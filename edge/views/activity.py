@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from analytics.arrays import Floats
-from edge.calendar import DAY_S
-from edge.jsontext import iso_time
+from edge.common.calendar import DAY_S
+from edge.common.jsontext import iso_time
 from edge.monitor.wear import judge_wear
 from edge.store import days, epochs, people
 from edge.store.connection import Store

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from edge.alerting import zone_of
-from edge.calendar import DAY_S
-from edge.jsontext import iso_time
+from edge.common.calendar import DAY_S
+from edge.common.jsontext import iso_time
+from edge.monitor.alert_log import zone_of
 from edge.store import devices, epochs, people
 from edge.store.connection import Store
 from edge.store.devices import Device

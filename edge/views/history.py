@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from edge.calendar import DAY_S
-from edge.jsontext import iso_time
+from edge.common.calendar import DAY_S
+from edge.common.jsontext import iso_time
 from edge.store import days, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord, Span

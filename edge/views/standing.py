@@ -4,15 +4,15 @@ import datetime as dt
 from typing import Any
 
 from alerts.lifecycle import SHIFT, WATCH, Alert
-from analytics.daily import MIN_WORN_HOURS
-from edge.calendar import DAY_S
-from edge.jsontext import iso_time
-from edge.status import person_status
+from analytics.days.daily import MIN_WORN_HOURS
+from edge.common.calendar import DAY_S
+from edge.common.jsontext import iso_time
 from edge.store import alerts, days, devices, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord
 from edge.store.people import Person
 from edge.views import wording
+from edge.views.status import person_status
 from ingest.limits import EARLIEST_S
 
 SILENT_AFTER_S = 3600

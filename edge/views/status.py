@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from edge.jsontext import iso_time
+from edge.common.jsontext import iso_time
 from edge.store import days, devices, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from analytics import dfa, spectrum
 from analytics.arrays import Floats
 from analytics.bouts import classify, count_bouts
 from analytics.errors import Undefined
-from analytics.lines import line_within
-from analytics.tail import Tail
-from edge.calendar import DAY_S
-from edge.jsontext import iso_time
+from analytics.fits.tail import Tail
+from analytics.scaling import dfa, spectrum
+from analytics.scaling.lines import line_within
+from edge.common.calendar import DAY_S
+from edge.common.jsontext import iso_time
 from edge.monitor.wear import day_activity, judge_wear
 from edge.store import days, people
 from edge.store.connection import Store

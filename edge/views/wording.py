@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Callable
 
-from analytics.fasmer import KINDS
+from analytics.papers.fasmer import KINDS
 
 MODELS = {
     "power_law": "Power law",

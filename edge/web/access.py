@@ -7,10 +7,10 @@ from urllib.parse import parse_qs, quote, urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from edge.web.config import WebConfig, is_loopback
+from edge.config.web import WebConfig, is_loopback
+from edge.markup.rendering import render
 from edge.web.logins import SESSION_S, Logins
 from edge.web.messages import html, read_body, wants_page
-from edge.web.rendering import render
 
 _BEFORE_LOGIN = ("/login", "/static/{name}")
 _READING = ("GET", "HEAD")

@@ -4,13 +4,14 @@ import asyncio
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 
-from edge import alerting, export
-from edge.jsontext import to_json
-from edge.names import id_from
+from edge.common.jsontext import to_json
+from edge.common.names import id_from
+from edge.documents import export
+from edge.monitor import alert_log
+from edge.service.gateway import Gateway
 from edge.store.connection import Store
 from edge.store.people import Person
 from edge.views import activity, history, standing, window
@@ -19,9 +20,6 @@ from edge.views.period import period_of
 from edge.web.messages import asked_period, text_response
 from edge.web.metrics import metrics_text
 from edge.web.reader import Reader, asked_alert, asked_person
-
-if TYPE_CHECKING:
-    from edge.service.gateway import Gateway
 
 MAX_DOWNLOADS = 4
 _DOWNLOADS: dict[str, Callable[[Store, Person], Iterator[str]]] = {
@@ -36,7 +34,7 @@ View = Callable[[Store, web.Request], object]
 
 
 class Api:
-    def __init__(self, gateway: "Gateway", reader: Reader) -> None:
+    def __init__(self, gateway: Gateway, reader: Reader) -> None:
         self._gateway = gateway
         self._reader = reader
         self._downloads = 0
@@ -50,8 +48,8 @@ class Api:
             f"{person}/days": _days,
             f"{person}/window": _of_person(window.compared),
             f"{person}/diary": _of_person(history.diary),
-            f"{person}/alerts": _of_person(lambda store, who: alerting.list_alerts(store, who.id)),
-            "/api/alerts": lambda store, _: alerting.list_alerts(store),
+            f"{person}/alerts": _of_person(lambda store, who: alert_log.list_alerts(store, who.id)),
+            "/api/alerts": lambda store, _: alert_log.list_alerts(store),
             "/api/alerts/{alert}": _alert,
             "/api/devices": lambda store, _: devices_now(store, now()),
         }
@@ -119,7 +117,7 @@ def _of_person(view: Callable[[Store, Person], object]) -> View:
 
 
 def _alert(store: Store, request: web.Request) -> object:
-    return alerting.describe(store, asked_alert(store, request))
+    return alert_log.describe(store, asked_alert(store, request))
 
 
 def _days(store: Store, request: web.Request) -> object:

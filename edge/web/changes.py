@@ -2,23 +2,21 @@
 
 import datetime as dt
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from aiohttp import web
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from edge import actions, alerting
-from edge.actions import ActionRefused
-from edge.jsontext import to_json
+from edge.common.jsontext import to_json
+from edge.monitor import actions, alert_log
+from edge.monitor.actions import ActionRefused
+from edge.service.gateway import Gateway
 from edge.store import people
 from edge.store.connection import Store
 from edge.store.people import Person
 from edge.views import history
 from edge.web.messages import read_body, text_response
 from edge.web.reader import asked_alert, asked_person
-
-if TYPE_CHECKING:
-    from edge.service.gateway import Gateway
 
 MAX_DIARY_ENTRIES = 10_000
 LONGEST_HOURS = {"in_bed": 24, "removed": 24 * 31}
@@ -57,7 +55,7 @@ Change = Callable[[Store, web.Request, B], object]
 
 
 class Changes:
-    def __init__(self, gateway: "Gateway") -> None:
+    def __init__(self, gateway: Gateway) -> None:
         self._intake = gateway.intake
         self._monitored = {person.id for person in gateway.config.person}
 
@@ -77,7 +75,7 @@ class Changes:
         def changed(store: Store, request: web.Request, body: B) -> object:
             change(store, request, body)
             if "alert" in request.match_info:
-                return alerting.describe(store, asked_alert(store, request))
+                return alert_log.describe(store, asked_alert(store, request))
             return history.diary(store, asked_person(store, request))
 
         async def handle(request: web.Request) -> web.Response:

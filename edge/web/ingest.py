@@ -2,18 +2,15 @@
 
 import asyncio
 import hmac
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 
+from edge.service.gateway import Gateway
 from edge.service.intake import MAX_WAITING_BYTES
-from edge.topics import unknown_device
+from edge.service.topics import unknown_device
 from ingest.errors import MessageRefused
 from ingest.limits import check_size
 from ingest.phones.sensor_logger import SHOWN_ERROR_STATUS
-
-if TYPE_CHECKING:
-    from edge.service.gateway import Gateway
 
 UPLOAD_TIMEOUT_S = 30.0
 COMMIT_TIMEOUT_S = 20.0
@@ -31,7 +28,7 @@ _STATUS = {
 
 
 class IngestRoutes:
-    def __init__(self, gateway: "Gateway") -> None:
+    def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         self._uploads = dict.fromkeys(gateway.routing.devices, 0)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from aiohttp import web
 
-from edge.web.passwords import matches
+from edge.config.passwords import matches
 
 MAX_FAILURES_PER_ADDRESS, MAX_FAILURES, FAILURES_WINDOW_S = 5, 50, 300
 MAX_SESSIONS, SESSION_S = 200, 7 * 86_400

@@ -2,14 +2,16 @@
 
 import datetime as dt
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aiohttp import web
 
 from alerts.lifecycle import SHIFT
-from edge import alerting
+from edge.markup.rendering import STATIC, plotly_path, render
+from edge.monitor import alert_log
 from edge.plots import activity as activity_plots
 from edge.plots import person as person_plots
+from edge.service.gateway import Gateway
 from edge.store import alerts, people
 from edge.store.connection import Store
 from edge.views import activity, history, standing
@@ -17,10 +19,6 @@ from edge.views.devices import devices_now
 from edge.views.period import DEFAULT_DAYS, MAX_DAYS, period_of
 from edge.web.messages import asked_period, html
 from edge.web.reader import Reader, asked_alert, asked_person
-from edge.web.rendering import STATIC, plotly_path, render
-
-if TYPE_CHECKING:
-    from edge.service.gateway import Gateway
 
 MOST_PAST_ALERTS = 100
 _PERIODS = {28: "4 weeks", DEFAULT_DAYS: "3 months", MAX_DAYS: "1 year"}
@@ -30,7 +28,7 @@ Filler = Callable[[Store, web.Request], Context]
 
 
 class Pages:
-    def __init__(self, gateway: "Gateway", reader: Reader) -> None:
+    def __init__(self, gateway: Gateway, reader: Reader) -> None:
         self._gateway = gateway
         self._reader = reader
         self._clock = gateway.intake.clock
@@ -119,8 +117,8 @@ class Pages:
         current.sort(key=lambda alert: (alert.state != "open", alert.kind != SHIFT))
         past = [alert for alert in newest_first if alert.state == "resolved"]
         return {
-            "current": [alerting.describe(store, alert) for alert in current],
-            "past": [alerting.describe(store, alert) for alert in past[:MOST_PAST_ALERTS]],
+            "current": [alert_log.describe(store, alert) for alert in current],
+            "past": [alert_log.describe(store, alert) for alert in past[:MOST_PAST_ALERTS]],
             "older": max(len(past) - MOST_PAST_ALERTS, 0),
             "names": {person.id: person.name or person.id for person in people.all_people(store)},
         }
@@ -128,7 +126,7 @@ class Pages:
     def _alert_now(self, store: Store, request: web.Request) -> Context:
         alert = asked_alert(store, request)
         person = people.get_person(store, alert.person) if alert.person else None
-        return {"alert": alerting.describe(store, alert), "person": person}
+        return {"alert": alert_log.describe(store, alert), "person": person}
 
     def _alert(self, store: Store, request: web.Request) -> Context:
         alert, context = asked_alert(store, request), self._alert_now(store, request)

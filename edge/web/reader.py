@@ -9,7 +9,7 @@ from typing import TypeVar
 from aiohttp import web
 
 from alerts.lifecycle import Alert
-from edge.errors import StoreError
+from edge.common.errors import StoreError
 from edge.store import alerts, people
 from edge.store.connection import Store
 

@@ -4,27 +4,24 @@ import logging
 import sqlite3
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from edge.errors import BoutwatchError, ConfigError
+from edge.common.errors import BoutwatchError, ConfigError
+from edge.config.web import is_loopback
+from edge.markup.rendering import render
+from edge.service.gateway import Gateway
 from edge.store.connection import describe_failure
 from edge.views.wording import sentence
 from edge.web.access import Access
 from edge.web.api import Api
 from edge.web.changes import Changes
-from edge.web.config import is_loopback
 from edge.web.ingest import IngestRoutes
-from edge.web.listener import listening
 from edge.web.messages import html, wants_page
 from edge.web.pages import Pages
 from edge.web.reader import Reader
-from edge.web.rendering import render
-
-if TYPE_CHECKING:
-    from edge.service.gateway import Gateway
+from edge.web.sockets import listening
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +37,7 @@ _HEADERS = {
 
 
 @asynccontextmanager
-async def serving(gateway: "Gateway") -> AsyncIterator[None]:
+async def serving(gateway: Gateway) -> AsyncIterator[None]:
     settings = gateway.config.web
     if problem := settings.unprotected():
         raise ConfigError(problem)
@@ -56,7 +53,7 @@ async def serving(gateway: "Gateway") -> AsyncIterator[None]:
         await reader.close()
 
 
-def application(gateway: "Gateway", reader: Reader) -> web.Application:
+def application(gateway: Gateway, reader: Reader) -> web.Application:
     access = Access(gateway.config.web)
     app = web.Application()
     for_devices = app.add_routes(IngestRoutes(gateway).routes())

@@ -11,8 +11,8 @@ from typing import Any
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from edge.errors import ConfigError
-from edge.web.config import WebConfig, is_loopback
+from edge.common.errors import ConfigError
+from edge.config.web import WebConfig, is_loopback
 
 MAX_CONNECTIONS = 400
 MAX_CONNECTIONS_PER_ADDRESS = 50  # not for loopback, where a proxy may speak for everyone

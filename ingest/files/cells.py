@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ingest.files.recording import Bools, Findings, Floats
 
+MAX_COLUMNS = 1000
 Texts = NDArray[np.bytes_]
 
 UNREADABLE = math.inf  # what a cell that is neither a number nor empty becomes; empty is NaN

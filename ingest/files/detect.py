@@ -7,17 +7,21 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from ingest.batches import Batch, EpochBatch
-from ingest.files import archive, phyphox, sensor_logger
-from ingest.files.actfast_files import is_cwa, is_geneactiv, read_cwa, read_geneactiv
-from ingest.files.actilife import is_actilife, read_actilife
-from ingest.files.actiware import is_actiware, read_actiware
-from ingest.files.acttrust import is_acttrust, read_acttrust
-from ingest.files.agd import is_agd, read_agd
-from ingest.files.awd import is_awd, read_awd
+from ingest.files.containers import archive
+from ingest.files.containers.source import Source, file_source, unpacked
+from ingest.files.containers.text import check_is_text, head_text
+from ingest.files.containers.workbook import is_workbook, sheet_text
 from ingest.files.folder import folder_members, read_series, visible
-from ingest.files.gt3x import read_gt3x
-from ingest.files.mtn import is_mtn, read_mtn
-from ingest.files.plain import table_layout, table_recording
+from ingest.files.formats import phyphox, sensor_logger
+from ingest.files.formats.actfast_files import is_cwa, is_geneactiv, read_cwa, read_geneactiv
+from ingest.files.formats.actilife import is_actilife, read_actilife
+from ingest.files.formats.actiware import is_actiware, read_actiware
+from ingest.files.formats.acttrust import is_acttrust, read_acttrust
+from ingest.files.formats.agd import is_agd, read_agd
+from ingest.files.formats.awd import is_awd, read_awd
+from ingest.files.formats.gt3x import read_gt3x
+from ingest.files.formats.mtn import is_mtn, read_mtn
+from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import (
     TABLE_OPTIONS,
     Progress,
@@ -26,10 +30,7 @@ from ingest.files.recording import (
     UnreadableFile,
     naming,
 )
-from ingest.files.source import Source, file_source, unpacked
-from ingest.files.text import check_is_text, head_text
-from ingest.files.timed_table import Known
-from ingest.files.workbook import is_workbook, sheet_text
+from ingest.files.tables.timed_table import Known
 
 MAX_NESTED_ZIPS = 3
 

@@ -9,12 +9,19 @@ from itertools import pairwise
 from pathlib import Path
 
 from ingest.files.cells import to_number
-from ingest.files.clock import EARLIEST_S, LATEST_S, offset_at
-from ingest.files.columns import PERSON_COLUMN
-from ingest.files.layout import plain_name
 from ingest.files.recording import ReadOptions, UnreadableFile, naming
-from ingest.files.stamps import DAY_S, needs_order, read_stamps, settle_order, stamp_kind, to_days
-from ingest.files.tables import Table, find_table
+from ingest.files.tables.columns import PERSON_COLUMN
+from ingest.files.tables.layout import plain_name
+from ingest.files.tables.user_tables import Table, find_table
+from ingest.files.times.date_text import (
+    DAY_S,
+    needs_order,
+    read_stamps,
+    settle_order,
+    stamp_kind,
+    to_days,
+)
+from ingest.files.times.wall_clock import EARLIEST_S, LATEST_S, offset_at
 
 Span = tuple[float, float]  # Unix seconds
 

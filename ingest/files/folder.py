@@ -9,8 +9,9 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from ingest.batches import Batch, EpochBatch, SampleBatch
-from ingest.files.archive import MAX_MEMBERS
-from ingest.files.grid import check_length, epoch_recording, on_grid
+from ingest.files.containers.archive import MAX_MEMBERS
+from ingest.files.containers.source import Source, file_source
+from ingest.files.containers.text import head_text, text_blocks
 from ingest.files.recording import (
     AmbiguousDates,
     Findings,
@@ -19,8 +20,7 @@ from ingest.files.recording import (
     Recording,
     UnreadableFile,
 )
-from ingest.files.source import Source, file_source
-from ingest.files.text import head_text, text_blocks
+from ingest.files.times.epoch_grid import check_length, epoch_recording, on_grid
 
 Opener = Callable[[Source, ReadOptions], Recording]
 

@@ -11,8 +11,8 @@ import pytest
 from alerts.detector import HISTORY_DAYS, step
 from alerts.population import shipped
 from alerts.verdict import MEASURES, Day, Settings, natural
-from analytics.daily import day_measures
-from tests.detection.recordings import synthetic_days
+from analytics.days.daily import day_measures
+from tests.support.recordings import synthetic_days
 
 FIRST = dt.date(2025, 3, 3)
 TYPICAL = day_measures(synthetic_days(1)[0], 20)

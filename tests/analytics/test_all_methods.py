@@ -3,15 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from analytics import chapman, fasmer
-from analytics.bouts import ACTIVE, REST, count_bouts
-from analytics.reasons import Reasons
-from analytics.recording import analyze, flatten
+from analytics.all_methods import analyze, flatten
 from analytics.series import Series
-from tests.analytics.draws import added, wrist_days
+from tests.support.draws import wrist_days
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 HOUR_S = 3600
@@ -105,36 +100,6 @@ def test_with_too_little_sleep_in_the_diary_only_wake_is_analysed(week):
     assert result["chapman"]["pooled"] is result["chapman"]["sleep"] is None
     assert result["chapman"]["wake"]["rest"]["best"]
     assert "3 times" in result["reasons"]["chapman.pooled"]
-
-
-def test_chapman_removes_three_hours_of_zeros_and_logged_removals():
-    counts = np.repeat([9, 0, 9, 0, 9.0], [10, 179, 10, 180, 10])
-    worn = chapman.worn_counts(Series(0, 60, counts, removed=[(60, 180)]))
-    assert np.flatnonzero(np.isnan(worn)).tolist() == [1, 2, *range(199, 379)]
-
-
-def test_intensity_uses_the_papers_cut_points():
-    minutes = np.resize([100, 101, 2019, 2020, 0.0], 600)
-    seconds = np.zeros((600, 60))
-    seconds[:, 0] = minutes
-    result = chapman.analyze(Series(0, 1, seconds.ravel()), [], [], Reasons())
-    assert (result["sedentary_percent"], result["mvpa_percent"]) == (40, 20)
-
-
-@given(st.lists(st.integers(0, 2)), st.sets(st.integers(0, 30)))
-def test_the_days_bouts_add_up_to_the_whole(states, cuts):
-    states = np.array(states, np.int8)
-    by_day = (added(chapman.bouts_by_day(states, s, sorted(cuts))) for s in (ACTIVE, REST))
-    assert tuple(by_day) == count_bouts(states)
-
-
-def test_fasmer_counts_the_outer_bouts_and_fills_removals():
-    minutes = np.repeat([100, 0.0] * 20, [40, 2] + [10, 30] * 19)
-    table = fasmer.table_1(minutes, Reasons())[0]
-    assert (table["active_mean_minutes"], table["active_longest_minutes"]) == (11.5, 40)
-    assert (table["active_long_percent"], table["rest_long_percent"]) == pytest.approx((5, 95))
-    filled = fasmer.fill_removals(np.array([0, 0, 4, 8.0]), np.array([False, True, True, False]))
-    assert filled.tolist() == [0, 3, 4, 8]
 
 
 @pytest.mark.parametrize("idle", [0, 900])

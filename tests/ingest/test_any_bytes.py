@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sim.devices.models import MODELS
-from tests.devices.decoding import examples, feed
+from tests.support.decoding import examples, feed
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

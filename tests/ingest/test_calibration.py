@@ -5,7 +5,7 @@ from edge.monitor.raw import RawStream
 from ingest.batches import SampleBatch
 from ingest.calibration import RestCheck
 from ingest.files import open_recording
-from tests.devices.motion import START_S, turning
+from tests.support.motion import START_S, turning
 
 OFFSET_G, GAIN = np.array([0.04, -0.06, 0.02]), np.array([1.03, 0.97, 1.01])
 

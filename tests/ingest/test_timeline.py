@@ -11,14 +11,7 @@ from ingest.timeline import ClockedTimeline
 from sim.devices.device import Faults
 from sim.devices.models import Passage
 from sim.devices.phones import SensorSpot
-from tests.devices.motion import (
-    START_S,
-    USUAL_FAULTS,
-    joined,
-    samples_of,
-    timing_errors_s,
-    turning,
-)
+from tests.support.motion import START_S, USUAL_FAULTS, joined, samples_of, timing_errors_s, turning
 
 SECONDS = 50
 CLOCKED = ["polar-h10", "polar-verity-sense", "movesense", "banglejs", "sensorspot"]

@@ -12,7 +12,7 @@ from ingest.ble.witmotion import WitMotion
 from ingest.errors import MessageRefused
 from ingest.phones import sensorspot
 from ingest.phones.sensor_logger import SensorLoggerDecoder
-from tests.devices.motion import START_S, joined
+from tests.support.motion import START_S, joined
 
 SETTING_NAMES = {0: "rate_hz", 1: "resolution_bits", 2: "range_g", 4: "channels", 5: "factor"}
 

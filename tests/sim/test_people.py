@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from analytics import fasmer
 from analytics.bouts import classify, count_bouts
-from analytics.dfa import dfa_alpha
-from analytics.stream import CountStream
-from analytics.wear import not_worn
+from analytics.counting.stream import CountStream
+from analytics.days.wear import not_worn
+from analytics.papers import fasmer
+from analytics.scaling.dfa import dfa_alpha
 from edge.cli.simulate import Scenario, commands
 from sim.minutes import SCENARIOS
 from sim.people import SyntheticPerson

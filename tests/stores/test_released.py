@@ -6,13 +6,13 @@ from contextlib import closing
 
 import pytest
 
-from edge.alerting import list_alerts
 from edge.monitor import offline
+from edge.monitor.alert_log import list_alerts
 from edge.store import days, epochs, people, schema
 from edge.store.connection import Store
 from sim.people import SyntheticPerson
-from tests.rigs import boutwatch, boutwatch_json
 from tests.stores.write import CUT, DAY, FOLDER, START, swinging
+from tests.support.rigs import boutwatch, boutwatch_json
 
 
 @pytest.fixture(params=range(1, schema.VERSION + 1))

@@ -13,9 +13,8 @@ import numpy as np
 
 from alerts.messages import compose
 from alerts.verdict import Settings
-from edge import actions
-from edge.alerting import list_alerts
-from edge.monitor import offline
+from edge.monitor import actions, offline
+from edge.monitor.alert_log import list_alerts
 from edge.store import alerts, devices, people, schema
 from edge.store.connection import Store
 from ingest.batches import SampleBatch

@@ -14,7 +14,7 @@ from dbus_fast.aio import MessageBus
 
 from ingest.batches import SampleBatch
 from sim.devices.models import MODELS
-from tests.rigs import program
+from tests.support.rigs import program
 
 ADAPTER = "/org/bluez/hci0"
 DEVICE, SERVICE, CHARACTERISTIC = (

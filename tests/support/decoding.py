@@ -13,7 +13,7 @@ from ingest.errors import MessageRefused
 from ingest.phones.sensor_logger import SensorLoggerDecoder, phone_id
 from ingest.phones.sensorspot import SensorSpotDecoder
 from sim.devices.models import MODELS, DirectLink
-from tests.devices.motion import START_S, turning
+from tests.support.motion import START_S, turning
 
 PHONES = {"sensor-logger": SensorLoggerDecoder, "sensorspot": SensorSpotDecoder}
 

@@ -79,3 +79,8 @@ def wrist_days(n_days, rng, bed_hour=23, hours_in_bed=8):
     awake = np.round(np.maximum(250 * (noise - noise.mean()) / noise.std() + 300, 0))
     in_bed = (np.arange(n) / 60 - bed_hour) % 24 < hours_in_bed
     return np.where(in_bed, 60.0 * (rng.random(n) < 0.06), awake)
+
+
+def sample(name, n, cut_share=0.0, seed=0):
+    cumulative = np.cumsum(probabilities(name, TRUTHS[name]))
+    return draw(cumulative, n, np.random.default_rng(seed), cut_share)

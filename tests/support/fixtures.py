@@ -1,7 +1,12 @@
+"""Fixtures that tests in several folders use."""
+
+import numpy as np
 import pytest
 
-from tests import rigs
-from tests.web import rig
+from tests.edge.web import rig
+from tests.support import rigs
+from tests.support.bluez import private_bus
+from tests.support.household import Household
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 
@@ -37,3 +42,28 @@ def browser():
     chromium = rigs.program("chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture(autouse=True)
+def no_system_bus(monkeypatch, tmp_path):
+    """No test, nor a command that one starts, may reach the machine's own Bluetooth."""
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
+
+
+@pytest.fixture
+def bus(no_system_bus, monkeypatch, tmp_path):
+    with private_bus(tmp_path) as address:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
+        yield address
+
+
+@pytest.fixture
+def home(tmp_path):
+    household = Household(tmp_path / "store.db")
+    yield household
+    household.store.close()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

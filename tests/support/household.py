@@ -6,10 +6,10 @@ from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
 from alerts.verdict import Change, Settings, Shift, Verdict
-from edge import alerting
+from edge.config.notify import NotifyConfig
+from edge.delivery.notifier import Notifier
+from edge.monitor import alert_log
 from edge.monitor.offline import replayed_person
-from edge.notify_config import NotifyConfig
-from edge.notifying import Notifier
 from edge.store import days, devices, people
 from edge.store.connection import Store
 
@@ -57,14 +57,14 @@ class Household:
                 level=LEVELS.get(letter),
             )
             days.put_day(self.store, day)
-            alerting.record_day(self.store, day, _verdict(story, number), live=live)
+            alert_log.record_day(self.store, day, _verdict(story, number), live=live)
             people.set_settled(self.store, "p1", span.end_s)
             people.set_newest(self.store, self.source.id, span.end_s)
         self.now_s = max(self.now_s, self.end_s(len(story) - 1))
         devices.note_data(self.store, "watch", self.now_s, None)
 
     def alerts(self, **options):
-        return alerting.list_alerts(self.store, **options)
+        return alert_log.list_alerts(self.store, **options)
 
     def states(self):
         return [(alert["kind"], alert["state"]) for alert in self.alerts()]

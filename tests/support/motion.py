@@ -4,7 +4,7 @@ import lzma
 
 import numpy as np
 
-from analytics.stream import CountStream
+from analytics.counting.stream import CountStream
 from ingest.batches import SampleBatch
 from sim.devices.device import Faults
 

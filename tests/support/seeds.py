@@ -3,13 +3,13 @@
 import sys
 from pathlib import Path
 
-from tests.files import test_device_files as devices
-from tests.files import test_epoch_tables, test_raw_tables
-from tests.files.reading import save
+from tests.ingest.files.formats import test_device_files as devices
+from tests.ingest.files.tables import test_count_table, test_sample_table
+from tests.support.reading import save
 
 SEEDS = [
-    *test_epoch_tables.FORMS.values(),
-    *(text[:3000] for text in test_raw_tables.FORMS.values()),
+    *test_count_table.FORMS.values(),
+    *(text[:3000] for text in test_sample_table.FORMS.values()),
     *devices.FILES.values(),
     devices.gt3x(devices.activity(0) + devices.record(3, 1, b"\x08") + devices.activity(5)),
     '[{"sensor": "Accelerometer", "time": "1700000000000000000", "x": 1, "y": 2, "z": 3}]',

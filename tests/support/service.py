@@ -9,7 +9,7 @@ import urllib.request
 from contextlib import closing
 
 from ingest.broker import Broker
-from tests import rigs
+from tests.support import rigs
 
 TOKEN = "a-long-random-secret"
 

@@ -10,18 +10,18 @@ import pytest
 from typer.testing import CliRunner
 
 from alerts.verdict import Settings
-from edge.alerting import list_alerts
 from edge.cli.app import app
-from edge.config import load_config
+from edge.config.settings import load_config
+from edge.monitor.alert_log import list_alerts
 from edge.monitor.offline import replay, replayed_person
-from edge.service.gateway import running
+from edge.run import running
 from edge.store.connection import Store
 from ingest.broker import Broker
 from sim.people import SyntheticPerson
-from tests.notify.rig import until
-from tests.notify.test_delivery import SECRET, Receiver, hear
-from tests.rigs import free_port
-from tests.service import TOKEN, Service, person
+from tests.edge.delivery.test_notifier import SECRET, Receiver, hear
+from tests.support.household import until
+from tests.support.rigs import free_port
+from tests.support.service import TOKEN, Service, person
 
 DAY_S = 86400
 START_S = 1420430400

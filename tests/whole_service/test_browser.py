@@ -5,10 +5,10 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
-from edge.web.set_password import set_password
-from tests import rigs, service
-from tests.web import rig
-from tests.web.rig import Tab
+from edge.config.editing import set_password
+from tests.edge.web import rig
+from tests.edge.web.rig import Tab
+from tests.support import rigs, service
 
 expect.set_options(timeout=90_000)
 NEWER_SECONDS_ARE_DRAWN = """(plot) => new Promise((resolve) => {

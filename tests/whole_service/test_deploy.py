@@ -10,8 +10,8 @@ import aiomqtt
 import pytest
 
 from ingest.broker import Broker
-from tests import rigs
-from tests.service import Service, publish
+from tests.support import rigs
+from tests.support.service import Service, publish
 
 DEPLOY = rigs.ROOT / "deploy"
 

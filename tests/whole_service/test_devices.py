@@ -8,16 +8,16 @@ from contextlib import asynccontextmanager
 import numpy as np
 import pytest
 
-from edge.config import Config
-from edge.service.gateway import running
+from edge.config.settings import Config
+from edge.run import running
 from ingest.batches import SampleBatch
 from ingest.phones.sensor_logger import SensorLoggerDecoder
 from sim.devices.device import Faults
 from sim.devices.phones import SensorLoggerAndroid, SensorLoggerApple, SensorSpot
-from tests import rigs
-from tests.devices.bluez import ONE_OF_EACH, fake_bluez, until
-from tests.devices.motion import START_S, golden, turning
-from tests.service import Service, person, publish, query
+from tests.support import rigs
+from tests.support.bluez import ONE_OF_EACH, fake_bluez, until
+from tests.support.motion import START_S, golden, turning
+from tests.support.service import Service, person, publish, query
 
 
 def payloads(device, motion):

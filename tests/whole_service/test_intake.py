@@ -8,9 +8,9 @@ import pytest
 import trustme
 
 from ingest.broker import Broker
-from tests import rigs
-from tests.rigs import boutwatch, boutwatch_json
-from tests.service import TOKEN, Service, person, publish, stored_results
+from tests.support import rigs
+from tests.support.rigs import boutwatch, boutwatch_json
+from tests.support.service import TOKEN, Service, person, publish, stored_results
 
 START = 1_700_000_040
 

@@ -10,9 +10,8 @@ import numpy as np
 from alerts.detector import step
 from alerts.verdict import MIN_BASELINE_DAYS, Day, Settings, Verdict
 from analytics.arrays import Floats
-from edge import alerting
-from edge.monitor import offline
-from edge.recordings import read_epochs
+from edge.monitor import alert_log, offline
+from edge.research.epoching import read_epochs
 from edge.store import epochs, people
 from edge.store.connection import Store
 from edge.store.days import days_of
@@ -72,7 +71,7 @@ def _run(batch: EpochBatch, zone: dt.tzinfo, settings: Settings, *, keep_counts:
         person = offline.replayed_person(_PERSON, zone, settings)
         offline.replay(store, person, [batch], alerts_only=True, detector=settings)
         days = days_of(store, _PERSON)
-        alerts = alerting.list_alerts(store, _PERSON)
+        alerts = alert_log.list_alerts(store, _PERSON)
         source = people.sources_of(store, _PERSON)[0]
         counts = [
             epochs.read_minutes(store, source.id, day.start_s, day.end_s)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from edge.benchmark.runs import FIRST_DATE, ShiftAlert
+from edge.research.benchmark.runs import FIRST_DATE, ShiftAlert
 
 YEAR_DAYS = 365.25
 EARLY_DAYS = 28

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO
 
+from ingest.files.containers.source import CHUNK_BYTES, Source, check_unpacked_size
 from ingest.files.recording import UnreadableFile
-from ingest.files.source import CHUNK_BYTES, Source, check_unpacked_size
 
 MAX_MEMBERS = 20_000
 MAGIC = b"PK\x03\x04"

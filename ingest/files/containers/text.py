@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from ingest.files.containers.source import Source, file_source
 from ingest.files.recording import UnreadableFile, naming
-from ingest.files.source import Source, file_source
 
 MAX_SMALL_FILE_BYTES = 16 << 20
 MAX_LINE_BYTES = 1 << 20

@@ -8,11 +8,11 @@ from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ingest.files.layout import MAX_COLUMNS
+from ingest.files.cells import MAX_COLUMNS
+from ingest.files.containers.source import CHUNK_BYTES, Source
+from ingest.files.containers.text import decode
+from ingest.files.containers.xmltree import parse_xml
 from ingest.files.recording import UnreadableFile
-from ingest.files.source import CHUNK_BYTES, Source
-from ingest.files.text import decode
-from ingest.files.xmltree import parse_xml
 
 MAX_SHEET_ROWS = 1 << 20
 MAX_WORKBOOK_BYTES = 512 << 20

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ingest.batches import SampleBatch
-from ingest.files.clock import EARLIEST_S, LATEST_S, clock_zone, offset_at, stated_offset
+from ingest.files.containers.source import Source
 from ingest.files.recording import Floats, Progress, ReadOptions, Recording, UnreadableFile
-from ingest.files.samples import BATCH_ROWS, MAX_G, Timeline, typical_rate_hz
-from ingest.files.source import Source
+from ingest.files.times.sample_run import BATCH_ROWS, MAX_G, Timeline, typical_rate_hz
+from ingest.files.times.wall_clock import EARLIEST_S, LATEST_S, clock_zone, offset_at, stated_offset
 
 _CWA_HEADER_BYTES, _CWA_BLOCK_BYTES = 1024, 512
 _BIN_PAGE_SAMPLES = 300

@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ingest.files.cells import SPACES, to_numbers
-from ingest.files.clock import clock_zone, offset_at
-from ingest.files.columns import Columns, time_columns
-from ingest.files.grid import check_length, epoch_recording
-from ingest.files.layout import Layout, plain_name
-from ingest.files.plain import table_layout, table_recording
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import head_text, text_blocks
+from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import (
     ACTIGRAPH_AXES,
     TABLE_OPTIONS,
@@ -21,10 +19,12 @@ from ingest.files.recording import (
     Recording,
     UnreadableFile,
 )
-from ingest.files.source import Source
-from ingest.files.stamps import DAY_S, ORDER_NAMES, needs_order, read_stamps, to_days
-from ingest.files.text import head_text, text_blocks
-from ingest.files.timed_table import Known
+from ingest.files.tables.columns import Columns, time_columns
+from ingest.files.tables.layout import Layout, plain_name
+from ingest.files.tables.timed_table import Known
+from ingest.files.times.date_text import DAY_S, ORDER_NAMES, needs_order, read_stamps, to_days
+from ingest.files.times.epoch_grid import check_length, epoch_recording
+from ingest.files.times.wall_clock import clock_zone, offset_at
 
 _BANNER = re.compile(r"File Created By ActiGraph", re.I)
 _DOTTED_CLOCK = re.compile(r"((?:Time|ss\))\W{1,3}\d\d?)\.(\d\d)\.(\d\d)")

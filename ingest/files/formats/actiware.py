@@ -2,14 +2,14 @@
 
 import re
 
-from ingest.files.clock import stated_offset
-from ingest.files.columns import Columns, choose_columns, header_score, time_columns
-from ingest.files.layout import Layout
-from ingest.files.plain import table_layout, table_recording
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import head_text, text_blocks
+from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import ReadOptions, Recording, UnreadableFile
-from ingest.files.source import Source
-from ingest.files.text import head_text, text_blocks
-from ingest.files.timed_table import Known
+from ingest.files.tables.columns import Columns, choose_columns, header_score, time_columns
+from ingest.files.tables.layout import Layout
+from ingest.files.tables.timed_table import Known
+from ingest.files.times.wall_clock import stated_offset
 
 _SECTION_TITLE = re.compile(rb'(?m)^"?-{8,} ?[^-\s",;][^\n]*-{8,}')
 _ZONE_OFFSET = re.compile(r'(?m)^[^\d\n]+?[,;\t]"?([+-]\d\d:\d\d)"?[,;\t]')

@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from ingest.files.plain import table_layout, table_recording
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import head_text
+from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import ReadOptions, Recording
-from ingest.files.source import Source
-from ingest.files.text import head_text
-from ingest.files.timed_table import Known
+from ingest.files.tables.timed_table import Known
 
 _MEASURES = ("PIM", "ZCM", "TAT")  # PIM, the area under the signal, is closest to other counts
 

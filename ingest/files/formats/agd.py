@@ -7,8 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from ingest.files.clock import EARLIEST_S, LATEST_S, clock_zone, from_ticks, offset_at
-from ingest.files.grid import check_length, epoch_recording, on_grid
+from ingest.files.containers.source import Source
 from ingest.files.recording import (
     ACTIGRAPH_AXES,
     Findings,
@@ -17,7 +16,8 @@ from ingest.files.recording import (
     Recording,
     UnreadableFile,
 )
-from ingest.files.source import Source
+from ingest.files.times.epoch_grid import check_length, epoch_recording, on_grid
+from ingest.files.times.wall_clock import EARLIEST_S, LATEST_S, clock_zone, from_ticks, offset_at
 
 _MAX_STEPS_PER_BYTE = 20  # of SQLite's engine; a real file takes under one
 _STEPS_PER_CHECK = 10_000

@@ -6,12 +6,12 @@ from datetime import tzinfo
 import numpy as np
 
 from ingest.files.cells import to_numbers
-from ingest.files.clock import clock_zone, offset_at
-from ingest.files.grid import check_length, epoch_recording
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import head_text, text_blocks
 from ingest.files.recording import ReadOptions, Recording, UnreadableFile
-from ingest.files.source import Source
-from ingest.files.stamps import DAY_S, read_stamps, settle_order, stamp_kind, to_days
-from ingest.files.text import head_text, text_blocks
+from ingest.files.times.date_text import DAY_S, read_stamps, settle_order, stamp_kind, to_days
+from ingest.files.times.epoch_grid import check_length, epoch_recording
+from ingest.files.times.wall_clock import clock_zone, offset_at
 
 _HEADER_LINES = 7
 _EPOCH_S = {"1": 15, "2": 30, "4": 60, "8": 120, "20": 300, "81": 2, "C1": 5, "C2": 10}

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from ingest.batches import SampleBatch
 from ingest.files.cells import to_number
-from ingest.files.clock import clock_zone, from_ticks, offset_at, stated_offset
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import decode
 from ingest.files.recording import Floats, Progress, ReadOptions, Recording, UnreadableFile
-from ingest.files.source import Source
-from ingest.files.stamps import DAY_S
-from ingest.files.text import decode
+from ingest.files.times.date_text import DAY_S
+from ingest.files.times.wall_clock import clock_zone, from_ticks, offset_at, stated_offset
 
 MAX_IDLE_S = 90 * DAY_S  # longer than any of these devices' batteries last
 

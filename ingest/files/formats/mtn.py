@@ -7,13 +7,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ingest.files.cells import to_number, to_numbers
-from ingest.files.clock import clock_zone, offset_at
-from ingest.files.grid import check_length, epoch_recording
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import decode, head_text
+from ingest.files.containers.xmltree import parse_xml
 from ingest.files.recording import ReadOptions, Recording, UnreadableFile
-from ingest.files.source import Source
-from ingest.files.stamps import DAY_S, read_stamps, to_days
-from ingest.files.text import decode, head_text
-from ingest.files.xmltree import parse_xml
+from ingest.files.times.date_text import DAY_S, read_stamps, to_days
+from ingest.files.times.epoch_grid import check_length, epoch_recording
+from ingest.files.times.wall_clock import clock_zone, offset_at
 
 MAX_MTN_BYTES = 64 << 20
 

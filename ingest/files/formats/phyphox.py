@@ -10,14 +10,14 @@ import numpy as np
 
 from ingest.batches import Batch, SampleBatch
 from ingest.files.cells import split_line, to_number
-from ingest.files.clock import LATEST_S, stated_offset
-from ingest.files.columns import lacks_gravity
-from ingest.files.layout import find_delimiter
-from ingest.files.plain import table_layout, table_recording
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import head_text
+from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import Progress, ReadOptions, Recording, UnreadableFile
-from ingest.files.source import Source
-from ingest.files.text import head_text
-from ingest.files.timed_table import Known
+from ingest.files.tables.columns import lacks_gravity
+from ingest.files.tables.layout import find_delimiter
+from ingest.files.tables.timed_table import Known
+from ingest.files.times.wall_clock import LATEST_S, stated_offset
 
 _UNIT = re.compile(r"\(m/s(?:\^2|²)\)")
 

@@ -5,18 +5,18 @@ from functools import partial
 import numpy as np
 
 from ingest.files.cells import to_number
-from ingest.files.columns import Columns, choose_columns, header_score
-from ingest.files.count_table import CountTable, count_is_magnitude
-from ingest.files.layout import Layout, find_layout
+from ingest.files.containers.source import Source
 from ingest.files.recording import (
     ReadOptions,
     Recording,
 )
-from ingest.files.sample_table import SampleTable
-from ingest.files.samples import unit_from_gravity
-from ingest.files.source import Source
-from ingest.files.timed_table import Known
-from ingest.files.times import RowTimes, UnclearTimeUnit
+from ingest.files.tables.columns import Columns, choose_columns, header_score
+from ingest.files.tables.count_table import CountTable, count_is_magnitude
+from ingest.files.tables.layout import Layout, find_layout
+from ingest.files.tables.row_times import RowTimes, UnclearTimeUnit
+from ingest.files.tables.sample_table import SampleTable
+from ingest.files.tables.timed_table import Known
+from ingest.files.times.sample_run import unit_from_gravity
 
 _SHORTEST_EPOCH_S = 0.9
 

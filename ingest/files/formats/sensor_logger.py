@@ -12,11 +12,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ingest.batches import Batch, SampleBatch
-from ingest.files.plain import table_layout, table_recording
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import MAX_LINE_BYTES, head_text, utf8_chunks
+from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import Progress, ReadOptions, Recording, UnreadableFile
-from ingest.files.source import Source
-from ingest.files.text import MAX_LINE_BYTES, head_text, utf8_chunks
-from ingest.files.timed_table import Known
+from ingest.files.tables.timed_table import Known
 
 # Best first. Accelerometer has no gravity, which Gravity then puts back.
 _CHOICES = (

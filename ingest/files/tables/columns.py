@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ingest.files.layout import Layout, plain_name
 from ingest.files.recording import ReadOptions, UnreadableFile
+from ingest.files.tables.layout import Layout, plain_name
 
 PERSON_COLUMN = re.compile(r"id|(subject|participant|patient|person|user)( ?id)?")
 

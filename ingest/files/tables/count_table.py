@@ -3,17 +3,17 @@
 import numpy as np
 
 from ingest.files.cells import thousands_mark, to_number, to_numbers
-from ingest.files.columns import PERSON_COLUMN, Columns
-from ingest.files.grid import check_length, epoch_recording, on_grid
-from ingest.files.layout import Layout, plain_name
 from ingest.files.recording import (
     ACTIGRAPH_AXES,
     Floats,
     Recording,
     UnreadableFile,
 )
-from ingest.files.stamps import Stamps
-from ingest.files.timed_table import NO_TIME, TimedTable, check_most_are_timed
+from ingest.files.tables.columns import PERSON_COLUMN, Columns
+from ingest.files.tables.layout import Layout, plain_name
+from ingest.files.tables.timed_table import NO_TIME, TimedTable, check_most_are_timed
+from ingest.files.times.date_text import Stamps
+from ingest.files.times.epoch_grid import check_length, epoch_recording, on_grid
 
 
 def count_is_magnitude(layout: Layout, columns: Columns) -> bool:

@@ -8,14 +8,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from ingest.files.cells import SPACES, Cells, split_line, to_number
+from ingest.files.cells import MAX_COLUMNS, SPACES, Cells, split_line, to_number
+from ingest.files.containers.source import Source
+from ingest.files.containers.text import text_blocks
 from ingest.files.recording import UnreadableFile
-from ingest.files.source import Source
-from ingest.files.stamps import stamp_kind
-from ingest.files.text import text_blocks
+from ingest.files.times.date_text import stamp_kind
 
 MAX_TITLE_LINES = 500
-MAX_COLUMNS = 1000
 
 _SAMPLE_ROWS = 100
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-3])\.[0-5]\d\.[0-5]\d")

@@ -7,10 +7,9 @@ from datetime import timedelta, timezone, tzinfo
 import numpy as np
 
 from ingest.files.cells import Cells, Texts, to_numbers
-from ingest.files.clock import EARLIEST_S, HOUR_S, LATEST_S
-from ingest.files.layout import Layout, plain_name
 from ingest.files.recording import AmbiguousDates, Floats, Ints, ReadOptions, UnreadableFile
-from ingest.files.stamps import (
+from ingest.files.tables.layout import Layout, plain_name
+from ingest.files.times.date_text import (
     DAY_S,
     ORDER_NAMES,
     Stamps,
@@ -21,6 +20,7 @@ from ingest.files.stamps import (
     to_days,
     to_stamps,
 )
+from ingest.files.times.wall_clock import EARLIEST_S, HOUR_S, LATEST_S
 
 UNIT_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "serial": DAY_S}
 

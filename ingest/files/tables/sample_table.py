@@ -7,19 +7,19 @@ from datetime import tzinfo
 import numpy as np
 
 from ingest.batches import UNITS_PER_G, SampleBatch
-from ingest.files import samples
 from ingest.files.cells import Cells, to_numbers
-from ingest.files.clock import offset_at
-from ingest.files.columns import lacks_gravity
-from ingest.files.grid import spread
 from ingest.files.recording import (
     Floats,
     Progress,
     Recording,
     UnreadableFile,
 )
-from ingest.files.timed_table import NO_TIME, TimedTable, check_most_are_timed
-from ingest.files.times import RowTimes
+from ingest.files.tables.columns import lacks_gravity
+from ingest.files.tables.row_times import RowTimes
+from ingest.files.tables.timed_table import NO_TIME, TimedTable, check_most_are_timed
+from ingest.files.times import sample_run
+from ingest.files.times.epoch_grid import spread
+from ingest.files.times.wall_clock import offset_at
 
 _SLOWEST_USEFUL_HZ = 8
 
@@ -77,10 +77,10 @@ class SampleTable(TimedTable):
         timed = ~np.isnan(times_s)
         check_most_are_timed(int(timed.sum()), len(timed))
         times_s, given_hz = times_s[timed], self.options.rate_hz
-        self.is_coarse = samples.has_coarse_times(times_s, self._xyz(first)[timed])
+        self.is_coarse = sample_run.has_coarse_times(times_s, self._xyz(first)[timed])
         self.even_from_s = None
         if np.ptp(times_s) or not given_hz:
-            rate_hz = samples.typical_rate_hz(spread(times_s) if self.is_coarse else times_s)
+            rate_hz = sample_run.typical_rate_hz(spread(times_s) if self.is_coarse else times_s)
             if not given_hz or abs(given_hz / rate_hz - 1) < 0.05:
                 if self.is_coarse:
                     self.findings.assume("samples that share a time were spaced evenly")
@@ -93,8 +93,8 @@ class SampleTable(TimedTable):
         name = self.layout.names[self.columns.axes[0]] if self.columns.axes else ""
         is_linear = lacks_gravity(name) and not self.gravity
         measured = (xyz for xyz in map(self._xyz, self.layout.blocks()) if np.nan_to_num(xyz).any())
-        seen = samples.unit_from_gravity(next(measured, np.empty((0, 3))), self.rate_hz)
-        stated = self.options.unit or samples.named_unit(name) or self.known.unit
+        seen = sample_run.unit_from_gravity(next(measured, np.empty((0, 3))), self.rate_hz)
+        stated = self.options.unit or sample_run.named_unit(name) or self.known.unit
         unit = stated or (None if is_linear else seen) or self.known.unit_without_gravity
         if unit is None:
             raise UnreadableFile(
@@ -112,11 +112,11 @@ class SampleTable(TimedTable):
         losses: Counter[str] = Counter()
         if self.even_from_s is not None:
             pieces = (xyz_g for _, xyz_g in self._blocks(progress))
-            yield from samples.evenly_spaced(
+            yield from sample_run.evenly_spaced(
                 pieces, self.even_from_s, self.rate_hz, self.has_gravity, losses
             )
         else:
-            timeline = samples.Timeline(self.rate_hz, self.wall, self.findings, losses)
+            timeline = sample_run.Timeline(self.rate_hz, self.wall, self.findings, losses)
             yield from timeline.batches(self._timed(progress, losses), self.has_gravity)
         for what, count in losses.items():
             self.findings.lose(count, what)
@@ -138,6 +138,6 @@ class SampleTable(TimedTable):
 
         assert self.times
         pieces = with_times(self.times)
-        for times_s, xyz_g in samples.spread_pieces(pieces) if self.is_coarse else pieces:
-            kept = samples.usable(xyz_g, self.has_gravity, losses)
+        for times_s, xyz_g in sample_run.spread_pieces(pieces) if self.is_coarse else pieces:
+            kept = sample_run.usable(xyz_g, self.has_gravity, losses)
             yield (times_s, xyz_g) if kept.all() else (times_s[kept], xyz_g[kept])

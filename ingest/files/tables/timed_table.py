@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
-from ingest.files.clock import clock_zone, offset_at
-from ingest.files.columns import Columns
-from ingest.files.layout import Layout
 from ingest.files.recording import (
     ReadOptions,
     UnreadableFile,
 )
-from ingest.files.times import RowTimes
+from ingest.files.tables.columns import Columns
+from ingest.files.tables.layout import Layout
+from ingest.files.tables.row_times import RowTimes
+from ingest.files.times.wall_clock import clock_zone, offset_at
 
 NO_LOCAL_TIME = "Unix times tell no zone, so days and hours are those of UTC (--timezone)"
 NO_TIME = "rows left out, as they have no readable time"

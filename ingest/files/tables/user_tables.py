@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ingest.files import archive
 from ingest.files.cells import to_number
+from ingest.files.containers import archive
+from ingest.files.containers.source import file_source, unpacked
+from ingest.files.containers.text import MAX_SMALL_FILE_BYTES, check_is_text, decode
+from ingest.files.containers.workbook import is_workbook, sheet_text
 from ingest.files.recording import UnreadableFile, naming
-from ingest.files.source import file_source, unpacked
-from ingest.files.text import MAX_SMALL_FILE_BYTES, check_is_text, decode
-from ingest.files.workbook import is_workbook, sheet_text
 
 MAX_TABLE_ROWS = 100_000
 

@@ -5,9 +5,9 @@ from datetime import tzinfo
 import numpy as np
 
 from ingest.batches import EpochBatch
-from ingest.files.clock import HOUR_S, WallClock, changes, is_usual_change_time
 from ingest.files.recording import Bools, Findings, Floats, Ints, Recording, UnreadableFile
-from ingest.files.stamps import DAY_S
+from ingest.files.times.date_text import DAY_S
+from ingest.files.times.wall_clock import HOUR_S, WallClock, changes, is_usual_change_time
 
 MAX_EPOCHS = 20_000_000  # 231 days of seconds, or 38 years of minutes
 MAX_COUNT = 1e9

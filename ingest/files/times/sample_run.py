@@ -8,9 +8,9 @@ from datetime import tzinfo
 import numpy as np
 
 from ingest.batches import UNITS_PER_G, SampleBatch
-from ingest.files.clock import HOUR_S, WallClock
-from ingest.files.grid import differ, spread, strays
 from ingest.files.recording import Bools, Findings, Floats, UnreadableFile
+from ingest.files.times.epoch_grid import differ, spread, strays
+from ingest.files.times.wall_clock import HOUR_S, WallClock
 
 MAX_G = 500.0
 SORTING_ROWS = 200_000  # rows are put in order if they are at most this far out of place

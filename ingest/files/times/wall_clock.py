@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 
 from ingest.files.recording import Findings, Floats, Ints, ReadOptions, UnreadableFile
-from ingest.files.stamps import DAY_S, Number
+from ingest.files.times.date_text import DAY_S, Number
 
 HOUR_S = 3600
 EARLIEST_S, LATEST_S = -2_208_988_800, 7_258_118_400  # the years 1900 to 2199

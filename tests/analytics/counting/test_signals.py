@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analytics import metric_stream, signals
-from analytics.maczak import raw_signals
-from analytics.metric_stream import METRICS, MetricStream
+from analytics.counting import metric_stream, signals
+from analytics.counting.metric_stream import METRICS, MetricStream
+from analytics.papers.maczak import raw_signals
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 DAY_S = 86_400

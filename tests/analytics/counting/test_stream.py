@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analytics.epochs import regroup
-from analytics.stream import MAX_STRETCHES, CountStream
+from analytics.counting.stream import MAX_STRETCHES, CountStream
 
 START = 1_767_225_600
 
@@ -99,9 +98,3 @@ def test_state_stays_bounded_on_a_lossy_link():
     for second in range(0, 200, 2):
         stream.push(START + second, 30, np.ones((30, 3)))
     assert len(stream.state()) == 2 * MAX_STRETCHES
-
-
-def test_regroup_scales_a_nearly_whole_epoch_and_drops_a_thin_one():
-    start_s, minutes = regroup(START + 10, 10, np.array([6.0] * 11 + [1.0] * 4), 60)
-    assert start_s == START
-    np.testing.assert_array_equal(minutes, [36, 36, np.nan])

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from analytics.daily import LABELS, day_measures, held_threshold, why_not_valid
-from tests.detection.recordings import cohort_days, synthetic_days
+from analytics.days.daily import LABELS, day_measures, held_threshold, why_not_valid
+from tests.support.recordings import cohort_days, synthetic_days
 
 
 def test_a_day_needs_fourteen_hours_and_says_so():

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.daily import why_not_valid
-from analytics.wear import not_worn
-from tests.analytics.real import mmash_night
-from tests.detection.recordings import cohort_days, synthetic_days
+from analytics.days.daily import why_not_valid
+from analytics.days.wear import not_worn
+from tests.support.real import mmash_night
+from tests.support.recordings import cohort_days, synthetic_days
 
 
 def valid_days(days):

@@ -1,43 +1,20 @@
-import json
 from collections import Counter
 from dataclasses import replace
 
-import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy import stats
 
-from analytics import ranking
 from analytics.bouts import BoutHistogram
 from analytics.errors import Undefined
-from analytics.fitting import fit_model, fit_models, intervals
-from analytics.models import MODELS
-from analytics.power_law import fit_power_law, scan_xmin
-from analytics.ranking import rank_models
-from analytics.tail import Tail
-from tests.analytics import draws, real
+from analytics.fits import ranking
+from analytics.fits.fitting import fit_model, fit_models, intervals
+from analytics.fits.power_law import fit_power_law
+from analytics.fits.ranking import rank_models
+from analytics.fits.tail import Tail
+from tests.support import draws
+from tests.support.draws import sample
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-
-
-def sample(name, n, cut_share=0.0, seed=0):
-    cumulative = np.cumsum(draws.probabilities(name, draws.TRUTHS[name]))
-    return draws.draw(cumulative, n, np.random.default_rng(seed), cut_share)
-
-
-def test_real_bouts_reach_the_reference_scan_and_likelihoods(shared):
-    expected = json.loads((shared / "data/bouts/expected.json").read_text())
-    assert len(expected) == 4
-    for name, reference in expected.items():
-        histogram = real.bouts(shared / "data/bouts" / name)
-        scan = scan_xmin(histogram)
-        assert (scan.xmin, scan.alpha, round(scan.ks, 4)) == tuple(reference["scan"].values())
-        for xmin, likelihoods in reference["log_likelihood_by_xmin"].items():
-            models = rank_models(histogram, int(xmin))["models"]
-            for model, likelihood in likelihoods.items():
-                assert models[model]["log_likelihood"] > likelihood - 0.1, (name, xmin, model)
 
 
 @pytest.mark.parametrize("cut_share", [0.0, 0.5])
@@ -65,50 +42,6 @@ def test_likelihoods_equal_plain_sums_of_the_papers_densities(xmin):
             if duration >= xmin
         )
         assert model["log_likelihood"] == pytest.approx(expected, abs=0.02), name
-
-
-@pytest.mark.parametrize(("alpha", "rate"), [(1.64, 2e-4), (0.3, 1e-7), (1.05, 1e-11), (4, 2)])
-def test_the_truncated_power_law_sums_to_lerchs_function(alpha, rate):
-    def beyond(x):
-        return mpmath.exp(-rate * x) * mpmath.lerchphi(mpmath.exp(-rate), alpha, x)
-
-    with mpmath.workdps(25):
-        expected = [float(mpmath.re(beyond(x) / beyond(3))) for x in (4, 200)]
-    theta = np.array([alpha, np.log(rate)])
-    found = MODELS["truncated_power_law"].survival(theta, 3, np.array([4.0, 200]))
-    assert found == pytest.approx(expected, rel=1e-6)
-
-
-@pytest.mark.parametrize("xmin", [1, 3])
-def test_the_power_law_solves_its_likelihood_equation(xmin):
-    durations = stats.zipf.rvs(2.2, size=5000, random_state=1)
-    mean_log = np.log(durations[durations >= xmin]).mean()
-    expected = mpmath.findroot(
-        lambda a: mpmath.zeta(a, xmin, 1) / mpmath.zeta(a, xmin) + mean_log, 2
-    )
-    histogram = BoutHistogram(Counter(durations.tolist()))
-    assert fit_power_law(histogram, xmin).value == pytest.approx(float(expected), abs=1e-4)
-    model = rank_models(histogram, xmin)["models"]["power_law"]
-    assert model["parameters"]["alpha"] == pytest.approx(float(expected), abs=1e-4)
-    tail = durations[durations >= xmin]
-    logs = stats.zipf.logpmf(tail, float(expected)) - stats.zipf.logsf(xmin - 1, float(expected))
-    assert model["bic"] == pytest.approx(np.log(len(tail)) - 2 * logs.sum(), abs=1e-3)
-
-
-def test_the_quick_fit_and_the_scan_allow_for_censoring():
-    histogram = sample("power_law", 100_000, 0.9)
-    assert fit_power_law(histogram).value == pytest.approx(3.19, abs=0.03)
-    assert scan_xmin(histogram).alpha == pytest.approx(3.19, abs=0.05)
-    assert fit_power_law(BoutHistogram(histogram.complete)).value != pytest.approx(3.19, abs=0.03)
-
-
-def test_survival_is_kaplan_meiers():
-    histogram = sample("lognormal", 500, 0.5)
-    # "At least 7" is, for whole numbers, scipy's "more than 6".
-    cut = [duration - 0.5 for duration in histogram.censored.elements()]
-    expected = stats.ecdf(stats.CensoredData(list(histogram.complete.elements()), right=cut)).sf
-    tail = Tail.of(histogram)
-    assert tail.survival()[1] == pytest.approx(expected.evaluate(tail.durations))
 
 
 def test_intervals_from_days_cover_where_those_from_bouts_do_not():
@@ -174,27 +107,3 @@ def test_the_bootstrap_keeps_the_true_model_and_rejects_a_wrong_one():
     models = rank_models(sample("weibull", 3000, 0.5), 1, bootstrap=99)["models"]
     assert models["weibull"]["goodness_of_fit"]["p"] > 0.05
     assert models["power_law"]["goodness_of_fit"]["p"] == 0.01
-
-
-@pytest.mark.parametrize("complete", [{}, {7: 1}, {3: 500}])
-def test_too_few_bouts_give_a_reason(complete):
-    for xmin in (None, 1):
-        found = rank_models(BoutHistogram(Counter(complete)), xmin)
-        assert found["best"] is None
-        assert found["reason"]
-        assert all(model["parameters"] is None for model in found["models"].values())
-
-
-counters = st.dictionaries(
-    st.integers(1, 30) | st.integers(1, 10**9),
-    st.integers(1, 9) | st.integers(1, 10**6),
-    max_size=8,
-)
-
-
-@settings(max_examples=30)
-@given(counters, counters, st.sampled_from([None, 1, 20]))
-def test_any_histogram_gives_finite_numbers_or_a_reason(complete, censored, xmin):
-    found = rank_models(BoutHistogram(Counter(complete), Counter(censored)), xmin, curves=True)
-    json.dumps(found, allow_nan=False)
-    assert bool(found["best"]) != bool(found["reason"])

@@ -8,18 +8,18 @@ import pytest
 import segno
 from typer.testing import CliRunner
 
-from edge import doctor
 from edge.cli.app import app
-from edge.config import load_config
-from edge.errors import ConfigError
+from edge.common.errors import ConfigError
+from edge.config.settings import load_config
+from edge.doctor import examination
 from ingest.ble.radio import BluetoothUnavailable
 from ingest.broker import Broker
 from sim.devices.phones import SensorLoggerApple, SensorSpotDefault
-from tests import rigs
-from tests.devices.bluez import ONE_OF_EACH, fake_bluez, until
-from tests.devices.motion import turning
-from tests.devices.test_service import in_background, payloads, wearers
-from tests.service import Service, person
+from tests.support import rigs
+from tests.support.bluez import ONE_OF_EACH, fake_bluez, until
+from tests.support.motion import turning
+from tests.support.service import Service, person
+from tests.whole_service.test_devices import in_background, payloads, wearers
 
 TWO_PEOPLE = """# our home
 [[person]]
@@ -114,7 +114,9 @@ async def test_a_paired_phone_is_let_in_and_doctor_sees_its_rate(tmp_path):
             assert service.post(message, paired["id"], paired["token"])[0] == 200
         service.post(b"{", paired["id"], paired["token"])
         await until(service.refused)
-        report = [(c.name, c.verdict, c.detail) for c in await doctor.examine(service.config, 1)]
+        report = [
+            (c.name, c.verdict, c.detail) for c in await examination.examine(service.config, 1)
+        ]
     assert ("device phone2", "ok", "100.0 Hz, battery 87%") in report
     assert ("device phone1", "warning", "no data yet") in report
     assert "1 refused as malformed" in report[-2][2]
@@ -133,7 +135,7 @@ async def test_doctor_measures_devices_when_the_service_is_not_running(bus, mosq
         devices = wearers(bluez.peripherals) + person(kind="sensorspot")
         config.write_text(f'[mqtt]\nurl = "{mosquitto.url}"\n{devices}')
         phone = asyncio.create_task(play_phone())
-        checks = {check.name: check for check in await doctor.examine(config, 2)}
+        checks = {check.name: check for check in await examination.examine(config, 2)}
         phone.cancel()
     assert {checks[name].verdict for name in ("broker", "bluetooth", "device movesense")} == {"ok"}
     assert float(checks["device movesense"].detail.split()[0]) == pytest.approx(52, rel=0.1)

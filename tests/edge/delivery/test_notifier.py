@@ -13,12 +13,12 @@ from pydantic import ValidationError
 
 from alerts.messages import retry_delay_s
 from alerts.senders import signature
-from edge.notify_config import NotifyConfig
+from edge.config.notify import NotifyConfig
 from edge.store import alerts as table
 from edge.store import devices, people
 from ingest.broker import Broker
-from tests.notify.rig import until
-from tests.rigs import free_port
+from tests.support.household import until
+from tests.support.rigs import free_port
 
 SECRET = "a-secret-of-some-length"
 

@@ -7,9 +7,9 @@ import re
 import pytest
 
 from edge.plots.cohort import mean_survival
-from tests import rigs
-from tests.web import rig
-from tests.web.rig import Tab
+from tests.edge.web import rig
+from tests.edge.web.rig import Tab
+from tests.support import rigs
 
 
 def report(folder, *arguments):

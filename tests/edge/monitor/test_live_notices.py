@@ -6,7 +6,7 @@ import pytest
 
 from alerts.lifecycle import Finding
 from alerts.notices import FINE
-from edge.checks import Progress, SensorCheck, record_present
+from edge.monitor.live_notices import Progress, SensorCheck, record_present
 from edge.store import devices, people
 from ingest.batches import EpochBatch, SampleBatch
 from sim.people import SyntheticPerson

@@ -1,7 +1,6 @@
 from dataclasses import replace
-from datetime import UTC, date
+from datetime import UTC
 from functools import cache
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -10,19 +9,18 @@ from hypothesis import strategies as st
 
 from alerts.verdict import Settings
 from analytics.bouts import classify, count_bouts
-from edge.alerting import list_alerts
-from edge.calendar import Calendar
-from edge.export import epoch_lines
+from edge.documents.export import epoch_lines
 from edge.monitor import offline
+from edge.monitor.alert_log import list_alerts
 from edge.monitor.monitor import Monitor, Options
 from edge.monitor.wear import blank
-from edge.status import person_status
 from edge.store import days, epochs, people
 from edge.store.connection import Store
+from edge.views.status import person_status
 from ingest.batches import EpochBatch
 from sim.people import SyntheticPerson
 from sim.replay import cut
-from tests.service import results
+from tests.support.service import results
 
 DAY = 86_400
 START = 1_420_430_400  # 04:00 UTC
@@ -197,11 +195,3 @@ def test_a_chosen_metric_takes_the_place_of_counts():
     mad_g = rig.store.value("SELECT avg(mad_ug) / 1e6 FROM minutes WHERE start_s < ?", [day.end_s])
     assert day.valid
     assert day.measures["mean_count"] == pytest.approx(mad_g, abs=1e-5)
-
-
-def test_days_with_a_clock_change_last_23_and_25_hours():
-    calendar = Calendar(ZoneInfo("Europe/Oslo"), 240)
-    for when, hours in ((date(2003, 3, 29), 23), (date(2003, 10, 25), 25)):
-        day = calendar.day(when)
-        assert day.end_s - day.start_s == hours * 3600
-        assert calendar.day_at(day.end_s - 1) == calendar.day_at(day.start_s) == day

@@ -9,17 +9,18 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from edge.alerting import list_alerts
-from edge.calendar import Calendar
-from edge.config import Config
+from edge.common.calendar import Calendar
+from edge.config.settings import Config
+from edge.monitor.alert_log import list_alerts
 from edge.service import pipeline
-from edge.status import person_status
+from edge.service.pipeline import stored_person
 from edge.store import epochs, people
 from edge.store.connection import Store
+from edge.views.status import person_status
 from ingest.batches import EpochBatch
 from ingest.native import decode
 from sim.people import SyntheticPerson
-from tests.edge.test_monitor import DAY, START, Rig, window
+from tests.edge.monitor.test_monitor import DAY, START, Rig, window
 
 HOUR = 3600
 
@@ -97,7 +98,7 @@ def test_late_data_that_never_lets_the_days_catch_up_is_a_fault(monkeypatch):
     monitors = pipeline.Pipeline(Store(None), config, START, live=True)
 
     def status():
-        return person_status(monitors.store, config.stored_person(config.person[0]))
+        return person_status(monitors.store, stored_person(config, config.person[0]))
 
     def send(device, batch):
         monitors.commit([pipeline.Parcel(device, START, [batch])])

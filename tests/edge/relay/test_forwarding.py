@@ -7,18 +7,18 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from edge import relay as relaying
-from edge.errors import ConfigError
-from edge.spool import Spool
+from edge.common.errors import ConfigError
+from edge.relay import forwarding as relaying
+from edge.relay.spool import Spool
 from ingest import native
 from ingest.batches import BatteryLevel
 from ingest.broker import Broker
-from tests import rigs
-from tests.devices.bluez import fake_bluez, until
-from tests.devices.motion import joined
-from tests.devices.test_commands import command
-from tests.devices.test_service import wearers
-from tests.service import person, query
+from tests.edge.cli.test_devices import command
+from tests.support import rigs
+from tests.support.bluez import fake_bluez, until
+from tests.support.motion import joined
+from tests.support.service import person, query
+from tests.whole_service.test_devices import wearers
 
 
 @pytest.fixture

@@ -7,15 +7,15 @@ from contextlib import closing
 import pytest
 
 from alerts.lifecycle import Finding
-from edge import actions, erase
-from edge.alerting import Cause
-from edge.errors import StoreError
-from edge.store import alerts, devices
+from edge.common.errors import StoreError
+from edge.monitor import actions
+from edge.monitor.alert_log import Cause
+from edge.store import alerts, devices, erase
 from edge.store.connection import Store
 from ingest.broker import Broker
 from sim.people import SyntheticPerson
-from tests import rigs, service
-from tests.web import rig
+from tests.edge.web import rig
+from tests.support import rigs, service
 
 GONE, WATCH, NOTE = "the-one-to-go", "watch-of-the-gone", "a note that must not outlive them"
 

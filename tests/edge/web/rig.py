@@ -13,15 +13,15 @@ from typer.testing import CliRunner
 
 from alerts.lifecycle import Finding
 from alerts.verdict import Settings
-from edge.alerting import Cause
 from edge.cli.app import app
-from edge.config import Config
+from edge.config.passwords import hash_password
+from edge.config.settings import Config
 from edge.monitor import offline
-from edge.service.gateway import running
+from edge.monitor.alert_log import Cause
+from edge.run import running
 from edge.store.connection import Store
-from edge.web.passwords import hash_password
 from sim.people import SyntheticPerson
-from tests import rigs
+from tests.support import rigs
 
 OSLO = ZoneInfo("Europe/Oslo")
 START_S = 1_773_457_200  # 14 March 2026, 04:00 in Oslo; the clocks change on the 29th

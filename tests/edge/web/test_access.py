@@ -10,13 +10,13 @@ import pytest
 import trustme
 from aiohttp import web
 
-from edge.config import load_config
-from edge.errors import BoutwatchError, ConfigError
-from edge.web import listener, logins, messages
-from edge.web.passwords import hash_password, matches
+from edge.common.errors import BoutwatchError, ConfigError
+from edge.config.passwords import hash_password, matches
+from edge.config.settings import load_config
+from edge.web import logins, messages, sockets
 from edge.web.server import application
-from tests.web import rig
-from tests.web.rig import ALERT, PAGE, PASSWORD, TOKEN, basic
+from tests.edge.web import rig
+from tests.edge.web.rig import ALERT, PAGE, PASSWORD, TOKEN, basic
 
 OPEN = {"/healthz", "/login", "/static/style.css"}
 PARTS = {"person": "p1", "alert": ALERT, "entry": "1", "file": "days.csv", "name": "style.css"}
@@ -222,7 +222,7 @@ async def answer(site, text):
 
 
 async def test_slow_clients_are_cut_off(db, monkeypatch):
-    monkeypatch.setattr(listener, "HEADERS_TIMEOUT_S", 1.0)
+    monkeypatch.setattr(sockets, "HEADERS_TIMEOUT_S", 1.0)
     monkeypatch.setattr(messages, "BODY_TIMEOUT_S", 0.2)
     async with rig.serving(db) as site, asyncio.timeout(15):
         reader, writer = await connect(site, "GET / HTTP/1.1\r\nX: ")
@@ -248,8 +248,8 @@ async def test_large_requests_are_refused_and_not_logged(site, caplog):
 
 @pytest.mark.parametrize("limit", ["MAX_CONNECTIONS", "MAX_CONNECTIONS_PER_ADDRESS"])
 async def test_connections_are_limited_and_freed(site, monkeypatch, limit):
-    monkeypatch.setattr(listener, limit, 3)
-    monkeypatch.setattr(listener, "is_loopback", lambda _: False)
+    monkeypatch.setattr(sockets, limit, 3)
+    monkeypatch.setattr(sockets, "is_loopback", lambda _: False)
     request = "GET /static/icon.svg HTTP/1.1\r\nHost: localhost\r\n\r\n"
     held = [await connect(site) for _ in range(3)]
     assert await answer(site, request) == b""

@@ -14,12 +14,12 @@ from scipy import stats
 
 from alerts.lifecycle import Finding
 from alerts.scan import CARRY_OVER
-from edge.alerting import Cause
+from edge.monitor.alert_log import Cause
 from edge.store import people
 from edge.web import pages
 from sim.people import SyntheticPerson
-from tests.web import rig
-from tests.web.rig import ALERT, END_S, START_S
+from tests.edge.web import rig
+from tests.edge.web.rig import ALERT, END_S, START_S
 
 P1 = "/api/people/p1"
 

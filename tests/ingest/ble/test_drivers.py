@@ -14,8 +14,8 @@ from ingest.errors import MessageRefused
 from sim.devices.models import DirectLink, Passage
 from sim.devices.polar import PolarH10, PolarVeritySense
 from sim.devices.wearables import Movesense
-from tests.devices.decoding import feed, started
-from tests.devices.motion import START_S, joined, turning
+from tests.support.decoding import feed, started
+from tests.support.motion import START_S, joined, turning
 
 
 def stream(device, driver, seconds=5):

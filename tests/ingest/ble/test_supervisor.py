@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edge.config import DeviceConfig
+from edge.config.settings import DeviceConfig
 from ingest.batches import BatteryLevel
 from ingest.ble import radio
 from ingest.ble.supervisor import Patience, supervise
-from tests.devices.bluez import ONE_OF_EACH, fake_bluez, until
-from tests.devices.motion import joined, samples_of
+from tests.support.bluez import ONE_OF_EACH, fake_bluez, until
+from tests.support.motion import joined, samples_of
 
 QUICK = Patience(tick_s=0.05, scan_s=0.3, first_retry_s=0.01, last_retry_s=0.2)
 

@@ -8,9 +8,9 @@ from datetime import timedelta
 import pytest
 
 from ingest.files import UnreadableFile
-from tests.files.reading import COUNTS, START, epochs, save, table
-from tests.files.test_epoch_tables import zipped
-from tests.rigs import boutwatch, boutwatch_json
+from tests.ingest.files.tables.test_count_table import zipped
+from tests.support.reading import COUNTS, START, epochs, save, table
+from tests.support.rigs import boutwatch, boutwatch_json
 
 LONG_COUNTS = [n * 7919 % 1000 for n in range(20_000)]
 LONG = table(

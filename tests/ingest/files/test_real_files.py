@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from edge.recordings import describe, longer_epochs, read_epochs
+from edge.research.epoching import describe, longer_epochs, read_epochs
 from ingest.files import ReadOptions, open_recording
 from ingest.files.diary import read_diary
-from tests.files.reading import epochs, samples
-from tests.rigs import boutwatch, boutwatch_json
+from tests.support.reading import epochs, samples
+from tests.support.rigs import boutwatch, boutwatch_json
 
 OSLO = ZoneInfo("Europe/Oslo")
 WITHOUT_TIMES = {

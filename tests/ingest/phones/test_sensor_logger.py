@@ -10,7 +10,7 @@ from ingest.phones.sensor_logger import SensorLoggerDecoder, phone_id
 from ingest.phones.sensorspot import SensorSpotDecoder
 from sim.devices.device import Faults
 from sim.devices.models import Passage
-from tests.devices.motion import START_S, joined, minute_counts, samples_of, turning
+from tests.support.motion import START_S, joined, minute_counts, samples_of, turning
 
 G = 9.80665
 
@@ -118,10 +118,6 @@ def test_refusals_name_the_cause_and_quote_nothing(decoder, payload, reason):
         decoder().decode(payload, START_S)
     assert refusal.value.reason == reason
     assert "59.9" not in str(refusal.value)
-
-
-def test_sensorspots_other_sensors_are_dropped():
-    assert SensorSpotDecoder().decode(b'{"type": "android.gps", "latitude": 1}', START_S) == []
 
 
 def test_the_phone_is_named_wherever_its_id_stands():

@@ -6,7 +6,7 @@ import pytest
 from ingest.batches import BatteryLevel, SampleBatch
 from sim.devices.models import MODELS, Passage
 from sim.people import SyntheticPerson
-from tests.devices.motion import START_S, USUAL_FAULTS, golden, minute_counts
+from tests.support.motion import START_S, USUAL_FAULTS, golden, minute_counts
 
 MINUTES = 4
 # Without gravity, turning the device no longer counts as movement.

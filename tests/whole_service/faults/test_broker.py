@@ -6,8 +6,8 @@ from ingest.batches import EpochBatch
 from ingest.native import encode
 from sim.people import SyntheticPerson
 from sim.replay import cut
-from tests.faults.rig import START, minutes
-from tests.service import Service, publish
+from tests.support.service import Service, publish
+from tests.whole_service.faults.rig import START, minutes
 
 DAY_START = 1_420_430_400
 

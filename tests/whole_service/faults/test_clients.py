@@ -3,8 +3,8 @@
 import gzip
 import socket
 
-from tests.faults.rig import minutes
-from tests.service import TOKEN, Service, person, publish
+from tests.support.service import TOKEN, Service, person, publish
+from tests.whole_service.faults.rig import minutes
 
 OTHER = person("p2", "phone2", token="another-long-secret")
 

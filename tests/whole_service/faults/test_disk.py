@@ -7,11 +7,11 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from edge.errors import StoreError
+from edge.common.errors import StoreError
 from edge.store.connection import Store
-from tests.faults.rig import minutes
-from tests.rigs import boutwatch
-from tests.service import Service, publish, query, stored_results
+from tests.support.rigs import boutwatch
+from tests.support.service import Service, publish, query, stored_results
+from tests.whole_service.faults.rig import minutes
 
 
 @contextmanager

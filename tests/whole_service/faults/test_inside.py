@@ -9,17 +9,17 @@ from contextlib import closing
 import aiohttp
 import pytest
 
-from edge.config import load_config
+from edge.config.settings import load_config
 from edge.monitor import monitor, recorder
+from edge.run import running
 from edge.service import distress, upkeep
-from edge.service.gateway import running
-from edge.status import gateway_status
 from edge.store import connection
+from edge.views.status import gateway_status
 from edge.web import ingest
 from ingest.native import encode
 from sim.people import SyntheticPerson
-from tests.faults.rig import webhook
-from tests.service import TOKEN, Service, as_bytes, person, query
+from tests.support.service import TOKEN, Service, as_bytes, person, query
+from tests.whole_service.faults.rig import webhook
 
 DAY, DAY_START = 86_400, 1_420_430_400
 TWO = person() + person("p2", "phone2", token="another-long-secret")

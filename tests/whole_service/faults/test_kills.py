@@ -15,9 +15,9 @@ from edge.store.connection import Store
 from ingest.native import encode
 from sim.demo import CAST
 from sim.replay import cut
-from tests.faults.rig import webhook
-from tests.rigs import wait_for
-from tests.service import Service, person, publish, results, stored_results
+from tests.support.rigs import wait_for
+from tests.support.service import Service, person, publish, results, stored_results
+from tests.whole_service.faults.rig import webhook
 
 KILLS = int(os.environ.get("BOUTWATCH_KILLS", 5))
 DAY = 86_400

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from ingest.files import UnreadableFile
-from tests.files.reading import (
+from tests.support.reading import (
     COUNTS,
     START,
     START_S,

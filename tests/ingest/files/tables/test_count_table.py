@@ -13,7 +13,16 @@ import openpyxl
 import pytest
 
 from ingest.files import UnreadableFile
-from tests.files.reading import COUNTS, START, START_S, TIMES, assert_is_clean, epochs, save, table
+from tests.support.reading import (
+    COUNTS,
+    START,
+    START_S,
+    TIMES,
+    assert_is_clean,
+    epochs,
+    save,
+    table,
+)
 
 CLEAN = table()
 HEADER, *ROWS = CLEAN.splitlines()

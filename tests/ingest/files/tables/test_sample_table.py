@@ -11,13 +11,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.recordings import longer_epochs, read_epochs
+from edge.research.epoching import longer_epochs, read_epochs
 from ingest.batches import EpochBatch
 from ingest.files import ReadOptions, UnreadableFile
-from ingest.files import samples as sample_rows
-from ingest.files import source as sources
 from ingest.files.cells import to_numbers
-from tests.files.reading import START, START_S, motion, samples, save
+from ingest.files.containers import source as sources
+from ingest.files.times import sample_run as sample_rows
+from tests.support.reading import START, START_S, motion, samples, save
 
 RATE_HZ = 30
 XYZ_G = motion(20 * RATE_HZ)

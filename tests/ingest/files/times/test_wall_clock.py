@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from ingest.files import samples as sample_rows
-from tests.files.reading import epochs, motion, samples, save, table
+from ingest.files.times import sample_run as sample_rows
+from tests.support.reading import epochs, motion, samples, save, table
 
 OSLO = ZoneInfo("Europe/Oslo")
 SPRING, AUTUMN = datetime(2023, 3, 25, 22, tzinfo=UTC), datetime(2023, 10, 28, 22, tzinfo=UTC)

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from edge.config import Config, DeviceConfig, load_config
-from edge.errors import ConfigError, StoreError
-from edge.jsontext import iso_time
-from edge.listening import Heard, Listener
+from edge.common.errors import ConfigError, StoreError
+from edge.common.jsontext import iso_time
+from edge.config.settings import Config, DeviceConfig, load_config
+from edge.config.web import is_loopback
+from edge.doctor.device_probe import Heard, Listener
 from edge.store.connection import Store
 from edge.store.devices import Device, Refusal, all_devices, all_refusals
-from edge.web.config import is_loopback
 from ingest.ble.kinds import DRIVERS
 
 Verdict = Literal["ok", "warning", "failed"]

@@ -1,0 +1,1 @@
+"""Models of bout durations, and fitting them."""

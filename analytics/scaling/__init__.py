@@ -1,0 +1,1 @@
+"""How fluctuations scale with time: DFA, spectra and entropy."""

@@ -1,0 +1,1 @@
+"""Errors, ids, days and text formats that every other folder uses."""

@@ -1,0 +1,1 @@
+"""config.toml: reading, checking, writing and editing it."""

@@ -1,0 +1,1 @@
+"""Getting alerts and results to people."""

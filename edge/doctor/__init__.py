@@ -1,0 +1,1 @@
+"""Finding out why a gateway does not work."""

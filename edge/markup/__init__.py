@@ -1,0 +1,1 @@
+"""The HTML templates and static files of the dashboard and the reports."""

@@ -1,0 +1,1 @@
+"""Forwarding wearables' data to a gateway that is out of their range."""

@@ -1,0 +1,1 @@
+"""Work on files, with no gateway: analysis, cohorts and the benchmark."""

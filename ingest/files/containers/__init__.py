@@ -1,0 +1,1 @@
+"""What wraps the data: compression, archives, encodings, workbooks and XML."""

@@ -1,0 +1,1 @@
+"""One reader for each vendor's format, and one for any plain table."""

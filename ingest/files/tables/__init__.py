@@ -1,0 +1,1 @@
+"""Delimited tables: their layout, their columns and their rows."""

@@ -1,0 +1,1 @@
+"""Written dates and wall clocks onto one timeline."""
