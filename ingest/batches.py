@@ -1,9 +1,11 @@
 """What every source delivers: samples or epochs on the Unix timeline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ingest.signals import Signal
 
 STANDARD_GRAVITY_M_S2 = 9.80665
 UNITS_PER_G = {"g": 1.0, "mg": 1000.0, "m/s2": STANDARD_GRAVITY_M_S2}
@@ -38,10 +40,13 @@ class SampleBatch:
 
 @dataclass(frozen=True, eq=False)
 class EpochBatch:
-    """Counts of consecutive epochs; NaN is a missing epoch.
+    """Values of `signal` in consecutive epochs, as the device gives them; NaN is no value.
 
     `axes`, shape (n, 3), has the x, y and z counts where they are known. `counts` is then their
     vector magnitude, and longer epochs are summed axis by axis.
+
+    `worn` is the device's own word, if it gives one: 1 worn, 0 not worn, NaN unknown. An epoch that
+    is not worn keeps its value, if it has one. Any other epoch without a value is missing.
     """
 
     start_s: int
@@ -49,10 +54,22 @@ class EpochBatch:
     counts: NDArray[np.float64]
     axes: NDArray[np.float64] | None = None
     replayed: bool = False
+    worn: NDArray[np.float64] | None = None
+    signal: Signal = "counts"
 
     @property
     def end_s(self) -> int:
         return self.start_s + len(self.counts) * self.epoch_s
+
+    def part(self, first: int, end: int) -> "EpochBatch":
+        """Return the epochs from index `first` up to `end`. Neither may be negative."""
+        return replace(
+            self,
+            start_s=self.start_s + first * self.epoch_s,
+            counts=self.counts[first:end],
+            axes=None if self.axes is None else self.axes[first:end],
+            worn=None if self.worn is None else self.worn[first:end],
+        )
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ MAX_G = 1000
 MAX_COUNTS = 1e9
 
 _Values = Annotated[list[float | None], Field(max_length=MAX_VALUES, fail_fast=True)]
+_Flags = Annotated[list[bool | None], Field(max_length=MAX_VALUES, fail_fast=True)]
 
 
 class _Message(BaseModel):
@@ -33,6 +34,7 @@ class _Message(BaseModel):
     replay: bool = False
     epoch_seconds: float | None = None
     counts: _Values | None = None
+    worn: _Flags | None = None
     x: _Values | None = None
     y: _Values | None = None
     z: _Values | None = None
@@ -80,6 +82,8 @@ def _axes(message: _Message) -> NDArray[np.float64]:
 def _samples(message: _Message, start_s: float, rate_hz: float) -> SampleBatch:
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise MessageRefused("bad_rate", f"rate_hz must be {MIN_RATE_HZ} to {MAX_RATE_HZ}")
+    if message.worn is not None:
+        raise MessageRefused("malformed", "worn goes with epochs, not with samples")
     if message.unit is None:
         raise MessageRefused("malformed", "samples need a unit: g, mg or m/s2")
     xyz_g = _axes(message) / UNITS_PER_G[message.unit]
@@ -109,12 +113,15 @@ def _epochs(message: _Message, start_s: float, epoch_s: float) -> EpochBatch:
     if ((values < 0) | (values > MAX_COUNTS)).any():
         raise MessageRefused("out_of_range", f"counts must be 0 to {MAX_COUNTS:,.0f}, or null")
     counts = values if axes is None else np.linalg.norm(axes, axis=1)
+    worn = None if message.worn is None else np.array(message.worn, dtype=np.float64)
+    if worn is not None and len(worn) != len(counts):
+        raise MessageRefused("malformed", "worn needs true, false or null for each epoch")
     # Not round(), which takes both 1.5 and 2.5 to 2.
-    return EpochBatch(math.ceil(start_s - 0.5), int(epoch_s), counts, axes, message.replay)
+    return EpochBatch(math.ceil(start_s - 0.5), int(epoch_s), counts, axes, message.replay, worn)
 
 
 def encode(batch: Batch) -> bytes:
-    """Return a message that decodes to the same batch."""
+    """Return a message that decodes to the same batch, but for its signal: the device has one."""
     message: dict[str, Any] = {"start": batch.start_s}
     if isinstance(batch, SampleBatch):
         message |= {"rate_hz": batch.rate_hz, "unit": "g"}
@@ -129,6 +136,8 @@ def encode(batch: Batch) -> bytes:
             message["counts"] = _with_nulls(batch.counts)
         else:
             message |= zip("xyz", map(_with_nulls, batch.axes.T), strict=True)
+        if batch.worn is not None:
+            message["worn"] = [w if w is None else bool(w) for w in _with_nulls(batch.worn)]
     if batch.replayed:
         message["replay"] = True
     return json.dumps(message, separators=(",", ":"), allow_nan=False).encode()

@@ -36,12 +36,7 @@ def cut(batch: Batch, span_s: float) -> Iterator[Batch]:
             start_s = batch.start_s + first / per_second if times_s is None else float(times_s[0])
             yield replace(batch, start_s=start_s, xyz_g=batch.xyz_g[part], times_s=times_s)
         else:
-            yield replace(
-                batch,
-                start_s=batch.start_s + first * batch.epoch_s,
-                counts=batch.counts[part],
-                axes=None if batch.axes is None else batch.axes[part],
-            )
+            yield batch.part(first, first + size)
 
 
 async def play(batches: Iterable[Batch], send: Send, speed: float = math.inf) -> int:

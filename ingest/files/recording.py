@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ingest.batches import Batch
 from ingest.errors import IngestError
+from ingest.signals import Signal
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -55,6 +56,7 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None  # "." or ","
     sheet: str | None = None
+    signal: Signal | None = None
 
 
 TABLE_OPTIONS = ("time_column", "date_column", "count_column", "axis_columns", "time_unit", "unit")
@@ -101,6 +103,7 @@ class Recording:
     has_clock: bool = True  # False: the file tells no time of day, and starts at Unix time 0
     axis_order: tuple[int, int, int] = (0, 1, 2)  # where the file's axes 1, 2, 3 are in x, y, z
     date_order: str | None = None  # where the file's own dates settled it
+    signal: Signal = "counts"
 
     @property
     def warnings(self) -> list[str]:
