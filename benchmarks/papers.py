@@ -1,9 +1,9 @@
-"""Rewrite the tables in docs/papers.md from the public recordings.
+"""Rewrite the tables in docs/evidence/papers.md from the public recordings.
 
 Usage: python -m benchmarks.papers DATA
 
 DATA holds cohort/ (groups.csv and its recordings) and long/ (the 1 s and raw recordings, and
-mmash/); docs/papers.md says where they come from. Published figures are typed in from the papers.
+mmash/); that page says where they come from. Published figures are typed in from the papers.
 """
 
 import re
@@ -22,7 +22,7 @@ from edge.research.epoching import read_epochs
 from ingest.files import ReadOptions
 from tests.support.real import mmash_night
 
-PAGE = Path(__file__).parent.parent / "docs" / "papers.md"
+PAGE = Path(__file__).parent.parent / "docs/evidence/papers.md"
 BERGEN = ReadOptions(timezone=ZoneInfo("Europe/Oslo"))
 GROUPS = ("control", "schizophrenia", "depression")
 FASMER_1 = {

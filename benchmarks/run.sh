@@ -1,5 +1,5 @@
 #!/bin/sh
-# Every speed and size figure of docs/performance.md. Takes about 15 minutes on a quiet machine.
+# The main figures of docs/evidence/performance.md. Takes about 15 minutes on a quiet machine.
 # Usage: benchmarks/run.sh [DATA], where DATA holds the public recordings (default ../shared/data).
 set -eu
 data=$(realpath -m "${1:-$(dirname "$0")/../../shared/data}")

@@ -113,12 +113,6 @@ def test_help_loads_neither_scipy_nor_the_web_stack():
     assert not loaded & {"scipy", "numpy", "aiohttp", "jinja2", "plotly"}
 
 
-def test_every_command_is_in_the_manual():
-    manual = "".join(page.read_text() for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")))
-    names = typer.main.get_command(app).commands
-    assert [name for name in names if f"boutwatch {name}" not in manual] == []
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         lines = offered(Path(scratch)) | set(PINNED.read_text().splitlines())

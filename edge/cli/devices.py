@@ -112,7 +112,7 @@ def _app_settings(config: "Config", device: "DeviceConfig", host: str | None) ->
     if device.kind == "sensorspot":
         broker = urlsplit(config.mqtt.url or "")
         if not config.mqtt.url:
-            warn("SensorSpot needs Mosquitto: set [mqtt] url, as docs/raspberry-pi.md shows")
+            warn("SensorSpot needs Mosquitto: set [mqtt] url, as docs/guides/gateway.md shows")
         return {
             "broker": host or host_for_phones(broker.hostname or ""),
             "port": str(broker.port or (8883 if broker.scheme == "mqtts" else 1883)),

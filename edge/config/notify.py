@@ -17,7 +17,8 @@ MQTT_TARGET = "mqtt"
 
 TEMPLATE = """\
 # Who is told of alerts. With no target here, alerts only show in the dashboard and in
-# `boutwatch alerts`. Try your targets with `boutwatch notify-test`. See docs/notifications.md.
+# `boutwatch alerts`. Try your targets with `boutwatch notify-test`.
+# See docs/reference/notifications.md.
 [notify]
 # silence_hours = 12              # a notice when no data has arrived for this long
 # quiet_hours = "22:00-07:00"     # messages wait until these end, in the person's time zone
@@ -66,7 +67,9 @@ class AppriseTarget(_UrlTarget):
     @classmethod
     def _known_to_apprise(cls, url: str) -> str:
         if not apprise_accepts(url):
-            raise ValueError("apprise does not understand this URL; see docs/notifications.md")
+            raise ValueError(
+                "apprise does not understand this URL; see docs/reference/notifications.md"
+            )
         return url
 
 

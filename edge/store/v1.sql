@@ -66,7 +66,7 @@ CREATE TABLE minutes (
     PRIMARY KEY (source, start_s)
 ) WITHOUT ROWID;
 
--- Epochs shorter than a minute, a minute to a row. docs/store.md gives the packing.
+-- Epochs shorter than a minute, a minute to a row. docs/reference/store.md gives the packing.
 CREATE TABLE short_epochs (
     source INTEGER NOT NULL REFERENCES sources ON DELETE CASCADE,
     start_s INTEGER NOT NULL,
