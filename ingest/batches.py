@@ -1,6 +1,7 @@
 """What every source delivers: samples or epochs on the Unix timeline."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ class SampleBatch:
     times_s: NDArray[np.float64] | None = None
     has_gravity: bool = True
     replayed: bool = False  # nobody is notified of what it shows
+    sensor: Literal["phone", "watch"] | None = None  # from a device that speaks for both
 
     @property
     def end_s(self) -> float:

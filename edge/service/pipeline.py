@@ -12,6 +12,7 @@ from typing import Any
 from edge.config.settings import Config, PersonConfig
 from edge.monitor.monitor import Monitor, Options
 from edge.monitor.window import Snapshot
+from edge.service.sensor_sources import SensorSources
 from edge.store import days, devices, people
 from edge.store.connection import Store
 from edge.store.devices import Refusal
@@ -65,6 +66,7 @@ class Pipeline:
         )
         self._people = {person.id: stored_person(config, person) for person in config.person}
         self._sources: dict[str, people.Source] = {}
+        self._sensors = SensorSources(store)
         self._monitors: dict[str, Monitor] = {}
         self._day_turns, self._refit_turns = deque(self._people), deque(self._people)
         self._late: dict[str, tuple[float, float]] = {}  # first and latest, by person
@@ -125,7 +127,7 @@ class Pipeline:
             if isinstance(reading, BatteryLevel):
                 devices.note_battery(self.store, source.device, reading.percent)
             else:
-                self._monitor(source.person).take(source, reading)
+                self._monitor(source.person).take(self._sensors.source_of(source, reading), reading)
                 rate_hz = reading.rate_hz if isinstance(reading, SampleBatch) else None
                 devices.note_data(self.store, source.device, parcel.arrival_s, rate_hz)
                 if not reading.replayed:

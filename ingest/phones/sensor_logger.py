@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -97,7 +97,7 @@ class SensorLoggerDecoder:
         xyz_g = xyz / self._units_per_g(source, rows)
         batch = timed_batch(rows[:, 0], xyz_g, self._rate_hz, has_gravity=source != LINEAR)
         self._rate_hz = batch.rate_hz
-        return [batch]
+        return [replace(batch, sensor="watch" if source == WATCH else "phone")]
 
     def _adopt(self, source: str, time_s: float) -> bool:
         """Keep to the best source, unless it has stopped. A phone never stands in for a watch."""
