@@ -39,6 +39,12 @@ class SampleBatch:
             return self.times_s
         return self.start_s + np.arange(len(self.xyz_g)) / self.rate_hz
 
+    def part(self, first: int, end: int) -> "SampleBatch":
+        """Return the samples from index `first` up to `end`. Neither may be negative."""
+        times_s = None if self.times_s is None else self.times_s[first:end]
+        start_s = self.start_s + first / self.rate_hz if times_s is None else float(times_s[0])
+        return replace(self, start_s=start_s, xyz_g=self.xyz_g[first:end], times_s=times_s)
+
 
 @dataclass(frozen=True, eq=False)
 class EpochBatch:

@@ -1,12 +1,37 @@
 """Limits that hold for data from every source."""
 
-from ingest.batches import Batch
+from collections.abc import Iterable
+
+import numpy as np
+
+from ingest.batches import Batch, BatteryLevel, EpochBatch, Reading, SampleBatch
 from ingest.errors import MessageRefused
 
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 EPOCH_LENGTHS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120)
 EARLIEST_S = -2_208_988_800  # 1900: anonymised recordings are dated before 1970
 MAX_AHEAD_S = 3600
+MAX_G = 1000
+GAP_S = 0.3  # a shorter hole between samples is bridged
+MAX_GAPS = 6000  # each starts a new filter
+
+
+def check_readings(readings: Iterable[Reading], now_s: float) -> None:
+    """Refuse what a decoder has made of one message, if it passes a limit."""
+    for reading in readings:
+        if isinstance(reading, SampleBatch):
+            check_samples(reading)
+        elif isinstance(reading, EpochBatch):
+            check_epoch_length(reading.epoch_s)
+        if not isinstance(reading, BatteryLevel):
+            check_time(reading, now_s)
+
+
+def check_samples(batch: SampleBatch) -> None:
+    if not (np.abs(batch.xyz_g) <= MAX_G).all():  # NaN fails this too
+        raise MessageRefused("out_of_range", f"a sample is over {MAX_G} g; check the unit")
+    if np.count_nonzero(np.diff(batch.sample_times_s()) > GAP_S) > MAX_GAPS:
+        raise MessageRefused("oversized", f"a message may have {MAX_GAPS:,} gaps between samples")
 
 
 def check_size(size_bytes: int) -> None:

@@ -10,13 +10,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ingest.batches import UNITS_PER_G, Batch, BatteryLevel, EpochBatch, Reading, SampleBatch
 from ingest.errors import MessageRefused
-from ingest.limits import check_epoch_length, check_size
+from ingest.limits import check_epoch_length, check_samples, check_size
 
 TOPIC_PREFIX = "boutwatch/ingest/"
 MIN_RATE_HZ, MAX_RATE_HZ = 4, 250  # room around 10 to 200 Hz for real rates and slow phones
 MAX_VALUES = 200_000
-MAX_GAPS = 6000  # each starts a new filter
-MAX_G = 1000
 MAX_COUNTS = 1e9
 
 _Values = Annotated[list[float | None], Field(max_length=MAX_VALUES, fail_fast=True)]
@@ -58,7 +56,9 @@ def decode(payload: bytes) -> list[Reading]:
     if message.start is None or (message.rate_hz is None) == (message.epoch_seconds is None):
         raise MessageRefused("malformed", "needs start, and either rate_hz or epoch_seconds")
     if message.rate_hz is not None:
-        return [_samples(message, message.start, message.rate_hz), *readings]
+        samples = _samples(message, message.start, message.rate_hz)
+        check_samples(samples)
+        return [samples, *readings]
     return [_epochs(message, message.start, message.epoch_seconds or 0), *readings]
 
 
@@ -87,19 +87,14 @@ def _samples(message: _Message, start_s: float, rate_hz: float) -> SampleBatch:
     if message.unit is None:
         raise MessageRefused("malformed", "samples need a unit: g, mg or m/s2")
     xyz_g = _axes(message) / UNITS_PER_G[message.unit]
-    largest_g = np.abs(xyz_g).max()
-    if np.isnan(largest_g):
+    if np.isnan(xyz_g).any():
         raise MessageRefused("non_finite", "a sample is null; start a new message after a gap")
-    if largest_g > MAX_G:
-        raise MessageRefused("out_of_range", f"a sample is over {MAX_G} g; check the unit")
     if message.offsets is None:
         return SampleBatch(start_s, rate_hz, xyz_g, None, message.gravity, message.replay)
     offsets_s = np.array(message.offsets, dtype=np.float64)
     rising = (offsets_s[1:] > offsets_s[:-1]).all()
     if len(offsets_s) != len(xyz_g) or not (rising and 0 <= offsets_s[0] <= offsets_s[-1] < 1e9):
         raise MessageRefused("malformed", "offsets must rise from 0, one for each sample")
-    if np.count_nonzero(np.diff(offsets_s) > 1 / MIN_RATE_HZ) > MAX_GAPS:
-        raise MessageRefused("oversized", f"a message may have {MAX_GAPS:,} gaps between samples")
     times_s = start_s + offsets_s
     return SampleBatch(float(times_s[0]), rate_hz, xyz_g, times_s, message.gravity, message.replay)
 

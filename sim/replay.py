@@ -4,7 +4,6 @@ import asyncio
 import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager
-from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
 
@@ -30,13 +29,7 @@ def cut(batch: Batch, span_s: float) -> Iterator[Batch]:
     size = max(1, int(min(span_s * per_second, MAX_VALUES)))
     length = len(batch.xyz_g if isinstance(batch, SampleBatch) else batch.counts)
     for first in range(0, length, size):
-        part = slice(first, first + size)
-        if isinstance(batch, SampleBatch):
-            times_s = None if batch.times_s is None else batch.times_s[part]
-            start_s = batch.start_s + first / per_second if times_s is None else float(times_s[0])
-            yield replace(batch, start_s=start_s, xyz_g=batch.xyz_g[part], times_s=times_s)
-        else:
-            yield batch.part(first, first + size)
+        yield batch.part(first, first + size)
 
 
 async def play(batches: Iterable[Batch], send: Send, speed: float = math.inf) -> int:

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import TypeVar
 
 from edge.common.errors import StoreError
@@ -16,6 +17,7 @@ from edge.store.connection import Store, describe_failure, is_damage
 from edge.store.devices import Refusal
 from ingest.batches import EpochBatch, Reading, SampleBatch
 from ingest.errors import MessageRefused
+from ingest.pieces import in_pieces
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +29,20 @@ _RETRY_S = 1
 T = TypeVar("T")
 
 
+@dataclass
+class _Waiting:
+    """A message. Those of one `lane` are stored and acknowledged in order."""
+
+    parcel: Parcel
+    pieces: list[list[Reading]]
+    lane: str
+    size_bytes: int
+
+
 class Intake:
     """Messages are committed in groups, since each commit costs a flush of the SD card.
 
+    A long message has one piece in each group, so that it holds up no other lane.
     While the store fails, nothing is acknowledged and the same group is tried again.
     """
 
@@ -40,7 +53,7 @@ class Intake:
         self._pipeline = pipeline
         self._commit_s = commit_s
         self._thread = ThreadPoolExecutor(1, "store")
-        self._waiting: list[Parcel] = []
+        self._waiting: list[_Waiting] = []
         self._total_bytes = 0
         self._refusals: dict[tuple[str, str], Refusal] = {}
         self._logged: set[tuple[str, str]] = set()
@@ -65,10 +78,15 @@ class Intake:
         *,
         urgent: bool = False,
     ) -> Parcel:
-        """Queue readings. `on_stored` is called after their commit, in the order of submission."""
+        """Queue readings. `on_stored` is called after their commit.
+
+        Calls keep the order of submission, as MQTT asks; `urgent` ones only within their device.
+        """
         parcel = Parcel(device_id, self.clock(), readings, on_stored)
-        self._waiting.append(parcel)
-        self._account(parcel, 1)
+        lane = device_id if urgent else ""
+        waiting = _Waiting(parcel, in_pieces(readings), lane, _size_bytes(readings))
+        self._waiting.append(waiting)
+        self._account(waiting, 1)
         self._wake()
         if urgent or self.is_full() or (on_stored and len(self._waiting) >= _UNACKNOWLEDGED):
             self._hurry.set()
@@ -126,17 +144,34 @@ class Intake:
                     await self._hurry.wait()
             self._work.clear()
             self._hurry.clear()
-            group, self._waiting = self._waiting, []
+            group = self._next_group()
             refusals, self._refusals = list(self._refusals.values()), {}
-            parcels = [parcel for parcel in group if parcel.readings]
+            parcels = [waiting.parcel for waiting in group if waiting.parcel.readings]
             if parcels or refusals:
                 await self.until_stored(self._pipeline.commit, parcels, refusals)
-            for parcel in group:
-                self._account(parcel, -1)
-                if parcel.on_stored:
-                    parcel.on_stored()
+            for waiting in group:
+                if not waiting.pieces:
+                    self._account(waiting, -1)
+                    if waiting.parcel.on_stored:
+                        waiting.parcel.on_stored()
             if not self._work.is_set():
                 self._idle.set()
+
+    def _next_group(self) -> list[_Waiting]:
+        """Load each parcel whose turn it is with its next piece."""
+        group, busy_lanes = [], set()
+        for waiting in self._waiting:
+            if waiting.lane not in busy_lanes:
+                piece = waiting.pieces.pop(0)
+                waiting.parcel.readings = [] if waiting.parcel.failed else piece
+                group.append(waiting)
+                if waiting.pieces:
+                    busy_lanes.add(waiting.lane)
+        self._waiting = [waiting for waiting in self._waiting if waiting.pieces]
+        if self._waiting:
+            self._work.set()
+            self._hurry.set()
+        return group
 
     async def drain(self) -> None:
         """Stop grouping, and return when nothing is waiting."""
@@ -151,12 +186,16 @@ class Intake:
         self._work.set()
         self._idle.clear()
 
-    def _account(self, parcel: Parcel, sign: int) -> None:
-        size = _PARCEL_BYTES
-        for reading in parcel.readings:
-            if isinstance(reading, SampleBatch):
-                size += reading.xyz_g.nbytes
-            elif isinstance(reading, EpochBatch):
-                size += 4 * reading.counts.nbytes
-        self._total_bytes += sign * size
-        self.waiting_bytes[parcel.device_id] += sign * size
+    def _account(self, waiting: _Waiting, sign: int) -> None:
+        self._total_bytes += sign * waiting.size_bytes
+        self.waiting_bytes[waiting.parcel.device_id] += sign * waiting.size_bytes
+
+
+def _size_bytes(readings: Sequence[Reading]) -> int:
+    size = _PARCEL_BYTES
+    for reading in readings:
+        if isinstance(reading, SampleBatch):
+            size += reading.xyz_g.nbytes
+        elif isinstance(reading, EpochBatch):
+            size += 4 * reading.counts.nbytes
+    return size

@@ -14,11 +14,11 @@ from edge.config.settings import Config
 from edge.service.intake import MAX_WAITING_BYTES, Intake
 from edge.service.topics import Topics, unknown_device
 from edge.store.devices import note_link
-from ingest.batches import BatteryLevel, Reading
+from ingest.batches import Reading
 from ingest.ble.kinds import DRIVERS
 from ingest.decoders import DECODERS
 from ingest.errors import MessageRefused
-from ingest.limits import check_size, check_time
+from ingest.limits import check_readings, check_size
 from ingest.native import TOPIC_PREFIX
 from ingest.phones.sensorspot import SensorSpotDecoder
 
@@ -85,7 +85,7 @@ class Routing:
             raise self._decoder_failed(device_id, error) from None
         if self._stopped:  # no timer will fetch what a decoder holds back
             self._flush(math.inf)
-        self._check_times(readings)
+        self._check_limits(readings)
         return readings
 
     def on_mqtt(self, topic: str, payload: bytes, acknowledge: Callable[[], object]) -> None:
@@ -125,7 +125,7 @@ class Routing:
         for device_id, decoder in self._decoders.items():
             if isinstance(decoder, SensorSpotDecoder) and (readings := decoder.flush(now_s)):
                 with self._counting_refusal(device_id):
-                    self._check_times(readings)
+                    self._check_limits(readings)
                     self._intake.submit(device_id, readings)
 
     def _deliver(self, device_id: str, readings: list[Reading]) -> None:
@@ -133,7 +133,7 @@ class Routing:
             # A wearable cannot be asked to wait, so a store that stays down costs its samples.
             if self._intake.waiting_bytes[device_id] >= MAX_WAITING_BYTES:
                 raise MessageRefused("unavailable", "the store has fallen too far behind")
-            self._check_times(readings)
+            self._check_limits(readings)
             self._intake.submit(device_id, readings)
 
     def _on_link(self, device_id: str, state: str, detail: str) -> None:
@@ -146,10 +146,8 @@ class Routing:
                 if self._link_news[device_id] == link:
                     del self._link_news[device_id]
 
-    def _check_times(self, readings: list[Reading]) -> None:
-        for reading in readings:
-            if not isinstance(reading, BatteryLevel):
-                check_time(reading, self._intake.latest_time_s())
+    def _check_limits(self, readings: list[Reading]) -> None:
+        check_readings(readings, self._intake.latest_time_s())
 
     @contextmanager
     def _counting_refusal(self, device_id: str) -> Iterator[None]:

@@ -8,8 +8,9 @@ from aiohttp import web
 from edge.service.gateway import Gateway
 from edge.service.intake import MAX_WAITING_BYTES
 from edge.service.topics import unknown_device
+from edge.web.bodies import UnreadableBody, read_up_to
 from ingest.errors import MessageRefused
-from ingest.limits import check_size
+from ingest.limits import MAX_MESSAGE_BYTES, check_size
 from ingest.phones.sensor_logger import SHOWN_ERROR_STATUS
 
 UPLOAD_TIMEOUT_S = 30.0
@@ -74,21 +75,19 @@ class IngestRoutes:
         if self._uploads[device_id] >= MAX_UPLOADS_PER_DEVICE:
             raise MessageRefused("flood", f"over {MAX_UPLOADS_PER_DEVICE} uploads at once")
         self._uploads[device_id] += 1
-        body = bytearray()
         try:
             async with asyncio.timeout(UPLOAD_TIMEOUT_S):
-                async for chunk in request.content.iter_any():
-                    body += chunk
-                    check_size(len(body))
+                body = await read_up_to(request, MAX_MESSAGE_BYTES)
         except TimeoutError:
             raise MessageRefused(
                 "too_slow", f"no whole message in {UPLOAD_TIMEOUT_S:g} s"
             ) from None
-        except (web.RequestPayloadError, ConnectionError):
-            raise MessageRefused("malformed", "the request's body is cut off or damaged") from None
+        except UnreadableBody as error:
+            raise MessageRefused("malformed", str(error)) from None
         finally:
             self._uploads[device_id] -= 1
-        return bytes(body)
+        check_size(len(body))
+        return body
 
     async def _store(self, device_id: str, payload: bytes) -> None:
         intake = self._gateway.intake

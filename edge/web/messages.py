@@ -6,6 +6,8 @@ from datetime import date
 from aiohttp import web
 
 from edge.views.period import DEFAULT_DAYS, MAX_DAYS
+from edge.views.wording import sentence
+from edge.web.bodies import UnreadableBody, read_up_to
 
 MAX_BODY_BYTES = 32 * 1024
 BODY_TIMEOUT_S = 10.0
@@ -17,19 +19,17 @@ def wants_page(request: web.Request) -> bool:
 
 
 async def read_body(request: web.Request) -> bytes:
-    body = bytearray()
     try:
         async with asyncio.timeout(BODY_TIMEOUT_S):
-            while chunk := await request.content.read(MAX_BODY_BYTES):
-                body += chunk
-                if len(body) > MAX_BODY_BYTES:
-                    text = f"A request may have {MAX_BODY_BYTES:,} bytes."
-                    raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, len(body), text=text)
+            body = await read_up_to(request, MAX_BODY_BYTES)
     except TimeoutError:
         raise web.HTTPRequestTimeout(text="The request came too slowly.") from None
-    except (web.RequestPayloadError, ConnectionError):
-        raise web.HTTPBadRequest(text="The request's body is cut off or damaged.") from None
-    return bytes(body)
+    except UnreadableBody as error:
+        raise web.HTTPBadRequest(text=sentence(str(error))) from None
+    if len(body) > MAX_BODY_BYTES:
+        text = f"A request may have {MAX_BODY_BYTES:,} bytes."
+        raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, len(body), text=text)
+    return body
 
 
 def asked_period(request: web.Request) -> tuple[int, date | None]:

@@ -58,6 +58,7 @@ async def listening(app: web.Application, settings: WebConfig) -> AsyncIterator[
     runner = web.AppRunner(
         app,
         access_log=None,
+        auto_decompress=False,  # it would unpack all of a refused body; see `bodies`
         logger=log,
         shutdown_timeout=3,
         keepalive_timeout=HEADERS_TIMEOUT_S,
