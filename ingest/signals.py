@@ -14,6 +14,10 @@ class SignalTraits:
     adds_up: bool = True  # over time; else it is a level, which is averaged
     caveat: str | None = None
 
+    @property
+    def name_and_unit(self) -> str:
+        return self.label if self.unit in self.label else f"{self.label} ({self.unit})"
+
 
 SIGNALS: dict[Signal, SignalTraits] = {
     "counts": SignalTraits("activity counts", "counts"),

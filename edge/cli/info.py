@@ -64,9 +64,10 @@ def epochs(
         ),
     ] = False,
 ) -> None:
-    """Print a recording's activity counts as CSV. Missing epochs have no row."""
-    from edge.research.epoching import csv_blocks, epoch_batches, longer_epochs
+    """Print a recording's epochs as CSV. Missing epochs have no row."""
+    from edge.research.epoching import csv_blocks, csv_header, epoch_batches, longer_epochs
     from ingest.files import open_recording
+    from ingest.signals import SIGNALS
 
     recording = open_recording(file, options)
     epoch = epoch or (_RAW_EPOCH_S if recording.kind == "raw" else None)
@@ -77,9 +78,12 @@ def epochs(
         for batch in longer_epochs(batches, epoch, recording.zone) if epoch else batches:
             for block in csv_blocks(batch, recording.zone):
                 if not has_header:
-                    print("time,counts" if batch.axes is None else "time,counts,x,y,z")
+                    print(csv_header(batch))
                     has_header = True
                 sys.stdout.write(block)
+    if recording.signal != "counts":
+        signal = SIGNALS[recording.signal]
+        warn(f"the column counts holds {signal.name_and_unit}. {signal.caveat or ''}".strip())
     for warning in recording.warnings:
         warn(warning)
     if not has_header:

@@ -61,6 +61,16 @@ def _number(kind: type, low: float, high: float) -> Callable[[str], object]:
     return parse
 
 
+def _scale(text: str) -> float:
+    above, _, below = text.partition("/")
+    try:
+        if 1e-12 <= (scale := float(above) / float(below or 1)) <= 1e12:
+            return scale
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise typer.BadParameter("give a factor above 0, like 0.1 or 1/64")
+
+
 def _choice(*choices: str) -> Callable[[str], str]:
     def parse(text: str) -> str:
         if text.lower() not in choices:
@@ -70,6 +80,7 @@ def _choice(*choices: str) -> Callable[[str], str]:
     return parse
 
 
+_SIGNALS = ("counts", "met", "steps", "intensity")  # importing ingest would slow every start
 _TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "serial")
 # field of ReadOptions: flag, placeholder, parser, help
 _FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
@@ -87,6 +98,8 @@ _FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
     "encoding": ("--encoding", "NAME", _encoding, "Text encoding, such as cp1250."),
     "decimal": ("--decimal", "MARK", _choice(".", ","), "Decimal mark: a point or a comma."),
     "sheet": ("--sheet", "SHEET", str, "Name or number of the sheet in a workbook."),
+    "signal": ("--signal", "NAME", _choice(*_SIGNALS), f"What it holds: {', '.join(_SIGNALS)}."),
+    "scale": ("--scale", "FACTOR", _scale, "Multiply each value, as by 1/64 to make it g."),
 }
 
 

@@ -1,13 +1,13 @@
 """From a file to epochs, through the same count filter as live data."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from analytics.arrays import Floats
+from analytics.arrays import Bools
 from analytics.epochs import magnitude, regroup
 from edge.common.errors import BoutwatchError
 from edge.common.jsontext import iso_time
@@ -15,6 +15,7 @@ from ingest.batches import EpochBatch, SampleBatch
 from ingest.files import ReadOptions, Recording, UnreadableFile, open_recording
 from ingest.files.recording import Progress
 from ingest.files.times.epoch_grid import check_length
+from ingest.signals import SIGNALS
 
 _CSV_ROWS = 20_000
 _GAP_S = 0.3
@@ -79,18 +80,19 @@ def _joined(parts: list[EpochBatch]) -> EpochBatch:
     check_length(length)
     counts = np.full(length, np.nan)
     axes = np.full((length, 3), np.nan) if all(part.axes is not None for part in parts) else None
+    worn = counts.copy() if any(part.worn is not None for part in parts) else None
     for part in parts:
         first = (part.start_s - start_s) // epoch_s
-        counts[first : first + len(part.counts)] = part.counts
-        if axes is not None:
-            axes[first : first + len(part.counts)] = part.axes
-    return EpochBatch(start_s, epoch_s, counts, axes)
+        for whole, values in ((counts, part.counts), (axes, part.axes), (worn, part.worn)):
+            if whole is not None and values is not None:
+                whole[first : first + len(values)] = values
+    return replace(parts[0], counts=counts, axes=axes, worn=worn)
 
 
 def longer_epochs(
     batches: Iterable[EpochBatch], epoch_s: int, zone: tzinfo
 ) -> Iterator[EpochBatch]:
-    """Sum a stream of epochs into ones of `epoch_s`, which start on that multiple of the clock."""
+    """Sum or average epochs into ones of `epoch_s`, which start on that multiple of the clock."""
     held: list[EpochBatch] = []
     offset_s = None
     for batch in batches:
@@ -119,37 +121,59 @@ def longer_epochs(
 
 def _between(batch: EpochBatch, start_s: int, end_s: int) -> EpochBatch:
     first, end = (max(0, (time_s - batch.start_s) // batch.epoch_s) for time_s in (start_s, end_s))
-    axes = None if batch.axes is None else batch.axes[first:end]
-    return EpochBatch(
-        batch.start_s + first * batch.epoch_s, batch.epoch_s, batch.counts[first:end], axes
-    )
+    return batch.part(first, end)
 
 
 def _summed(batch: EpochBatch, epoch_s: int, offset_s: int) -> EpochBatch:
+    """A longer epoch is not worn if most of the parts that tell are not."""
+    local_s, parts = batch.start_s + offset_s, epoch_s // batch.epoch_s
     values = batch.counts if batch.axes is None else batch.axes
-    start_s, sums = regroup(batch.start_s + offset_s, batch.epoch_s, values, epoch_s)
-    if batch.axes is None:
-        return EpochBatch(start_s - offset_s, epoch_s, sums)
-    return EpochBatch(start_s - offset_s, epoch_s, magnitude(sums), sums)
+    start_s, sums = regroup(local_s, batch.epoch_s, values, epoch_s)
+    sums = sums if SIGNALS[batch.signal].adds_up else sums / parts
+    worn = None
+    if batch.worn is not None:
+        group = (np.arange(len(values)) + (local_s - start_s) // batch.epoch_s) // parts
+        on, off = (np.bincount(group, batch.worn == word) for word in (1, 0))
+        worn = np.where(on + off > 0, on >= off, np.nan)
+    counts, axes = (sums, None) if batch.axes is None else (magnitude(sums), sums)
+    return replace(
+        batch, start_s=start_s - offset_s, epoch_s=epoch_s, counts=counts, axes=axes, worn=worn
+    )
+
+
+def csv_header(batch: EpochBatch) -> str:
+    """Any signal but counts is named in a column, so that the table reads back as what it is."""
+    axes, worn = ",x,y,z" * (batch.axes is not None), ",worn" * (batch.worn is not None)
+    return f"time,counts{axes}{worn}" + ",signal" * (batch.signal != "counts")
 
 
 def csv_blocks(batch: EpochBatch, zone: tzinfo) -> Iterator[str]:
-    """Yield the lines `time,counts[,x,y,z]` of the epochs that are not missing."""
-    measured = np.flatnonzero(~np.isnan(batch.counts))
-    for first in range(0, len(measured), _CSV_ROWS):
-        rows = measured[first : first + _CSV_ROWS]
-        columns = [batch.counts[rows], *([] if batch.axes is None else batch.axes[rows].T)]
+    """Yield the lines under `csv_header` of the epochs that have a value."""
+    present = np.flatnonzero(~np.isnan(batch.counts))
+    end = f",{batch.signal}" * (batch.signal != "counts") + "\n"
+    columns = [batch.counts, *([] if batch.axes is None else batch.axes.T)]
+    if batch.axes is not None and not ((batch.counts > 0) & (batch.counts < 1)).any():
+        columns = [column.round(4) for column in columns]  # a magnitude has endless digits
+    columns += [] if batch.worn is None else [batch.worn]
+    for first in range(0, len(present), _CSV_ROWS):
+        rows = present[first : first + _CSV_ROWS]
         times = [iso_time(batch.start_s + row * batch.epoch_s, zone) for row in rows.tolist()]
-        texts = ([f"{value:.12g}" for value in column.round(4).tolist()] for column in columns)
-        yield "".join(",".join(cells) + "\n" for cells in zip(times, *texts, strict=True))
+        texts = ([f"{value:.12g}" for value in column[rows].tolist()] for column in columns)
+        lines = "".join(",".join(cells) + end for cells in zip(times, *texts, strict=True))
+        yield lines.replace("nan", "")
+
+
+def not_worn(batch: EpochBatch) -> Bools:
+    """Mark the epochs that the device itself says were not worn."""
+    return np.zeros(len(batch.counts), dtype=np.bool_) if batch.worn is None else batch.worn == 0
 
 
 def describe(recording: Recording, progress: Progress | None = None) -> dict[str, object]:
     """Read a recording through, and say what it holds and how it was read."""
     batches = recording.batches(progress)
     if recording.kind == "epochs":
-        whole = _joined([batch for batch in batches if isinstance(batch, EpochBatch)])
-        span_s, facts = _epoch_facts(whole, recording.axis_order)
+        runs = [batch for batch in batches if isinstance(batch, EpochBatch)]
+        span_s, facts = _epoch_facts(runs, recording.axis_order)
     else:
         span_s, facts = _sample_facts(b for b in batches if isinstance(b, SampleBatch))
     start, end = (
@@ -158,6 +182,7 @@ def describe(recording: Recording, progress: Progress | None = None) -> dict[str
     return {
         "format": recording.format,
         "kind": recording.kind,
+        "signal": recording.signal,
         "start": start,
         "end": end,
         "timezone": str(recording.zone),
@@ -168,21 +193,27 @@ def describe(recording: Recording, progress: Progress | None = None) -> dict[str
     }
 
 
-def _epoch_facts(batch: EpochBatch, axis_order: tuple[int, ...]) -> tuple[_Span, dict[str, object]]:
+def _epoch_facts(
+    runs: list[EpochBatch], axis_order: tuple[int, ...]
+) -> tuple[_Span, dict[str, object]]:
+    start_s, end_s, epoch_s = runs[0].start_s, runs[-1].end_s, runs[0].epoch_s
+    count = (end_s - start_s) // epoch_s
     facts: dict[str, object] = {
-        "count": len(batch.counts),
-        "epoch_seconds": batch.epoch_s,
-        "missing": int(np.isnan(batch.counts).sum()),
+        "count": count,
+        "epoch_seconds": epoch_s,
+        "missing": count - sum(int((~np.isnan(run.counts) | not_worn(run)).sum()) for run in runs),
+        "not_worn": sum(int(not_worn(run).sum()) for run in runs),
     }
-    if batch.axes is None:
-        facts["sum"] = _plain_sum(batch.counts)
+    if runs[0].axes is None:
+        facts["sum"] = _plain(sum(np.nansum(run.counts) for run in runs))
     else:
-        facts["sum_axes"] = [_plain_sum(batch.axes[:, axis]) for axis in axis_order]
-    return (batch.start_s, batch.end_s), facts
+        sums = np.sum([np.nansum(run.axes, axis=0) for run in runs if run.axes is not None], axis=0)
+        facts["sum_axes"] = [_plain(sums[axis]) for axis in axis_order]
+    return (start_s, end_s), facts
 
 
-def _plain_sum(counts: Floats) -> float:
-    total = round(float(np.nansum(counts)), 6)
+def _plain(total: float) -> float:
+    total = round(float(total), 6) if total >= 1 else float(f"{total:.7g}")
     return int(total) if total.is_integer() else total
 
 
@@ -201,6 +232,7 @@ def _sample_facts(batches: Iterable[SampleBatch]) -> tuple[_Span, dict[str, obje
     assert first and last  # a recording without samples is refused
     return (first.start_s, last.end_s), {
         "count": count,
+        "not_worn": 0,
         "rate_hz": round(first.rate_hz, 3),
         "gap_seconds": round(gaps_s, 3),
         "mean_g": (sum_g / count).round(6).tolist(),

@@ -79,7 +79,9 @@ def open_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
             recording = _open(file_source(path, options.encoding), options)
     recording.findings.ignore(options, _FIXED.get(recording.format, ()))
     if recording.kind == "raw":
-        recording.findings.ignore(options, ["epoch_s"])
+        recording.findings.ignore(options, ["epoch_s", *["signal"] * (options.signal != "counts")])
+    elif options.signal:
+        recording.signal = options.signal
     if options.start:
         zone = options.timezone or options.start.tzinfo or recording.zone
         start_s = options.start.replace(tzinfo=options.start.tzinfo or zone).timestamp()
@@ -135,6 +137,8 @@ def _checked(recording: Recording, path: Path, progress: Progress) -> Iterator[B
     with naming(path):
         batch = None
         for batch in recording.read(progress):
-            yield batch
+            yield (
+                replace(batch, signal=recording.signal) if isinstance(batch, EpochBatch) else batch
+            )
         if batch is None:
             raise UnreadableFile("; ".join(["it holds no samples", *recording.warnings]))

@@ -20,7 +20,7 @@ from ingest.files.recording import (
     Recording,
     UnreadableFile,
 )
-from ingest.files.times.epoch_grid import check_length, epoch_recording, on_grid
+from ingest.files.times.epoch_grid import Grid, check_length, epoch_recording, on_grid
 
 Opener = Callable[[Source, ReadOptions], Recording]
 
@@ -144,17 +144,28 @@ def _joined_epochs(parts: dict[str, Recording], findings: Findings) -> Recording
     check_length(sum(len(batch.counts) for batch in batches))
     for name, part in parts.items():
         _pass_on(name, part, findings)
-    if len({(batch.epoch_s, batch.axes is None) for batch in batches}) > 1:
-        raise UnreadableFile("its files differ in their epoch or their axes; give one of them")
+    if len({(batch.epoch_s, batch.axes is None, batch.signal) for batch in batches}) > 1:
+        raise UnreadableFile("its files differ in their epoch, axes or signal; give one of them")
     first, epoch_s = next(iter(parts.values())), batches[0].epoch_s
     values = np.concatenate([b.counts[:, None] if b.axes is None else b.axes for b in batches])
-    start_s: float = batches[0].start_s
+    worn = np.concatenate([b.counts * np.nan if b.worn is None else b.worn for b in batches])
+    grid = Grid(batches[0].start_s, epoch_s, np.arange(len(values)), np.arange(len(values)))
     if first.has_clock:
         times_s = np.concatenate(
             [np.arange(b.start_s, b.end_s, epoch_s, dtype=float) for b in batches]
         )
-        start_s, _, values = on_grid(times_s, values, epoch_s, None, findings)
-    joined = epoch_recording(first.format, start_s, epoch_s, values, first.zone, findings)
+        grid = on_grid(times_s, values, epoch_s, None, findings)
+    joined = epoch_recording(
+        first.format,
+        grid.start_s,
+        epoch_s,
+        values[grid.rows],
+        first.zone,
+        findings,
+        slots=grid.slots,
+        worn=None if np.isnan(worn).all() else worn[grid.rows],
+        signal=first.signal,
+    )
     return replace(first, read=joined.read, findings=findings)
 
 

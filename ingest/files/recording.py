@@ -57,14 +57,17 @@ class ReadOptions:
     decimal: str | None = None  # "." or ","
     sheet: str | None = None
     signal: Signal | None = None
+    scale: float | None = None  # what each value is multiplied by, before `unit` applies
 
 
-TABLE_OPTIONS = ("time_column", "date_column", "count_column", "axis_columns", "time_unit", "unit")
+TABLE_OPTIONS = (
+    "time_column", "date_column", "count_column", "axis_columns", "time_unit", "unit", "scale"
+)  # fmt: skip
 
 
 @dataclass
 class Findings:
-    """What a reader assumed, and what it had to leave out. Neither quotes a file's header."""
+    """What a reader assumed, and what it had to leave out. Neither quotes personal fields."""
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

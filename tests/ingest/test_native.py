@@ -34,6 +34,7 @@ def test_null_is_a_missing_epoch():
     [
         SampleBatch(8.5, 50, np.eye(3) / 3, np.array([8.5, 8.625, 9]), has_gravity=False),
         EpochBatch(60, 1, np.array([5, np.nan]), np.array([[3, 4, 0], [np.nan] * 3])),
+        EpochBatch(60, 60, np.array([1.2, np.nan, 1e-7]), worn=np.array([1, 0, np.nan])),
     ],
 )
 def test_encoding_loses_nothing(batch):
@@ -47,6 +48,7 @@ def test_encoding_loses_nothing(batch):
         (b"[" * 100_000, "malformed"),
         (b'{"start": 1e999, "epoch_seconds": 60, "counts": [1]}', "non_finite"),
         ({**SAMPLES, "x": [0]}, "malformed"),
+        ({**EPOCHS, "worn": [True]}, "malformed"),
         ({**SAMPLES, "x": [0, "1"]}, "malformed"),
         ({**SAMPLES, "x": [0, None]}, "non_finite"),
         ({**SAMPLES, "x": [0, float("inf")]}, "non_finite"),

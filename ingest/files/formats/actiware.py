@@ -1,6 +1,7 @@
 """Philips Actiware's CSV export. Its words change with the language, and its layout does not."""
 
 import re
+from dataclasses import replace
 
 from ingest.files.containers.source import Source
 from ingest.files.containers.text import head_text, text_blocks
@@ -9,6 +10,7 @@ from ingest.files.recording import ReadOptions, Recording, UnreadableFile
 from ingest.files.tables.columns import Columns, choose_columns, header_score, time_columns
 from ingest.files.tables.layout import Layout
 from ingest.files.tables.timed_table import Known
+from ingest.files.tables.wear_columns import WearColumn, wear_columns
 from ingest.files.times.wall_clock import stated_offset
 
 _SECTION_TITLE = re.compile(rb'(?m)^"?-{8,} ?[^-\s",;][^\n]*-{8,}')
@@ -30,7 +32,17 @@ def read_actiware(source: Source, options: ReadOptions) -> Recording:
         raise UnreadableFile("this Actiware export has no epoch-by-epoch data")
     is_named = header_score(layout.names, options) >= 2 or options.count_column
     columns = choose_columns(layout, options) if is_named else _by_place(layout, options)
-    return table_recording(layout, options, known, columns)
+    return table_recording(
+        layout, options, replace(known, wear=_off_wrist(layout, columns)), columns
+    )
+
+
+def _off_wrist(layout: Layout, columns: Columns) -> tuple[WearColumn, ...]:
+    """A Spectrum's flag stands between the time and the activity, whatever its name."""
+    assert columns.time is not None
+    at = columns.time + 1
+    is_flag = columns.count == at + 1 and set(layout.numbers(at)) in ({0}, {1}, {0, 1})
+    return (WearColumn(at, "off"),) if is_flag and not wear_columns(layout) else ()
 
 
 def _by_place(layout: Layout, options: ReadOptions) -> Columns:

@@ -8,7 +8,9 @@ from ingest.files.containers.text import head_text
 from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import ReadOptions, Recording
 from ingest.files.tables.timed_table import Known
+from ingest.files.tables.wear_columns import WearColumn
 
+_OFF_WRIST_STATE = 4
 _MEASURES = ("PIM", "ZCM", "TAT")  # PIM, the area under the signal, is closest to other counts
 
 
@@ -26,4 +28,6 @@ def read_acttrust(source: Source, options: ReadOptions) -> Recording:
     if logged and not options.count_column:
         source.findings.assume(f"activity is {logged[0]} (--count-column)")
         options = replace(options, count_column=logged[0])
-    return table_recording(layout, options, Known("acttrust", date_order="dmy"))
+    states = [at for at, name in enumerate(layout.names) if name == "STATE"]
+    wear = tuple(WearColumn(at, "off", _OFF_WRIST_STATE) for at in states)
+    return table_recording(layout, options, Known("acttrust", date_order="dmy", wear=wear))

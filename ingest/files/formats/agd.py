@@ -52,12 +52,12 @@ def read_agd(source: Source, options: ReadOptions) -> Recording:
     epoch_s = options.epoch_s or (int(stated[:6]) if stated.isdecimal() else None)
     has_axes = rows.shape[1] == 4 and not np.isnan(rows[:, 2:]).all(axis=0).any()
     values = rows[timed, 1:][:, list(ACTIGRAPH_AXES) if has_axes else [0]]
-    start_s, epoch_s, values = on_grid(wall_s[timed], values, epoch_s, None, findings)
+    start_s, epoch_s, slots, kept = on_grid(wall_s[timed], values, epoch_s, None, findings)
     if settings.get("filter") == "LowFrequencyExtension":
         findings.assume("counts were made with the low-frequency extension")
     zone = clock_zone(options, None, findings)
     start_s -= offset_at(start_s, zone)
-    recording = epoch_recording("agd", start_s, epoch_s, values, zone, findings)
+    recording = epoch_recording("agd", start_s, epoch_s, values[kept], zone, findings, slots=slots)
     return replace(recording, axis_order=ACTIGRAPH_AXES)
 
 

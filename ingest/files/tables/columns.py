@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ingest.files.recording import ReadOptions, UnreadableFile
-from ingest.files.tables.layout import Layout, plain_name
+from ingest.files.tables.layout import Layout, bare_name, plain_name
+from ingest.files.tables.wear_columns import wear_columns
+from ingest.signals import Signal
 
 PERSON_COLUMN = re.compile(r"id|(subject|participant|patient|person|user)( ?id)?")
 
@@ -26,6 +28,12 @@ _COUNT_RANKS = [
     re.compile(rf"(.* )?(counts?|cpm|{_ACTIVITY})( .*)?"),
     re.compile(r"act|ac|acti|motion|movement|bewegung|zcm|magnitude"),
 ]
+# Best first. Counts are better still.
+_SIGNAL_NAMES: dict[Signal, re.Pattern[str]] = {
+    "met": re.compile(r"mets?(value|1min)?|metabolicequivalents?"),
+    "intensity": re.compile(r"(raw|movement|activity)?intensity"),
+    "steps": re.compile(r"(total|num)?steps?(counts?|total|permin(ute)?)?|schritte|pasos|skritt"),
+}
 _NOT_MOTION = re.compile(
     r"step|light|lux|temp(?!s\b|o\b)|heart|\bhr\b|bpm|pulse|sleep|marker|event|batter|calor|kcal"
     r"|\b(id|line|row|index|subject|age|epoch|day)\b"
@@ -52,12 +60,18 @@ class Columns:
 def header_score(row: list[str], options: ReadOptions) -> int:
     names = [plain_name(cell) for cell in row]
     given = [options.time_column, options.count_column, *(options.axis_columns or ())]
-    has_values = bool(_triples(names, "xyz")) or any(_count_rank(cell) is not None for cell in row)
+    has_values = bool(_triples(names, "xyz")) or any(
+        _count_rank(cell) is not None or named_signal(cell) for cell in row
+    )
     has_time = any(_TIME.search(name) and len(name) < 30 for name in names)
     named = sum(
         bool(name) and not name.isdigit() and plain_name(name) in names for name in given if name
     )
     return 4 * named + 2 * has_values + (has_time and sum(map(bool, names)) > 1)
+
+
+def named_signal(name: str) -> Signal | None:
+    return next((s for s, names in _SIGNAL_NAMES.items() if names.fullmatch(bare_name(name))), None)
 
 
 def lacks_gravity(name: str) -> bool:
@@ -77,6 +91,9 @@ def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
         if kind in ("number", "empty") and at not in (time, date)
     ]
     names = [plain_name(name) if at in free else "" for at, name in enumerate(layout.names)]
+    signals = {named_signal(layout.names[at]): at for at in reversed(free)}
+    if options.signal and options.signal in signals:
+        return Columns(time, date, signals[options.signal], None)
     for first, second, third in _triples(names, "123"):
         if "axis" in names[first]:
             count = _named_count(layout, free, strict=False)
@@ -86,6 +103,9 @@ def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
     if named_axes or count is not None:
         gravity = [t for t in _triples(names, "xyz") if "grav" in names[t[0]] and t != named_axes]
         return Columns(time, date, count, named_axes, gravity=next(iter(gravity), None))
+    for signal in _SIGNAL_NAMES:
+        if signal in signals and layout.kinds[signals[signal]] == "number":
+            return Columns(time, date, signals[signal], None)
     if _triples([plain_name(name) for name in layout.names], "xyz"):
         raise UnreadableFile(
             "its x, y and z columns hold no numbers or no acceleration; see --axis-columns"
@@ -189,7 +209,7 @@ def _named_axes(names: list[str]) -> tuple[int, ...] | None:
 
 def _count_rank(name: str) -> int | None:
     bare = plain_name(re.sub(r"[(\[].*", "", name[:200]))
-    if _NOT_MOTION.search(bare.replace("per epoch", "")):
+    if _NOT_MOTION.search(bare.replace("per epoch", "")) or named_signal(name):
         return None
     return next((rank for rank, names in enumerate(_COUNT_RANKS) if names.fullmatch(bare)), None)
 
@@ -211,7 +231,9 @@ def _by_content(layout: Layout, time: int | None, date: int | None, free: list[i
         values = layout.numbers(at)
         return len(values) > 2 and all(a <= b for a, b in pairwise(values)) and len(set(values)) > 2
 
+    of_wear = [column.at for column in wear_columns(layout)]
     free = [at for at in free if not _NOT_MOTION.search(plain_name(layout.names[at]))]
+    free = [at for at in free if at not in of_wear]
     if len(free) in (2, 4) and rises(free[0]):
         time, free = free[0] if time is None else time, free[1:]
     has_names = any(layout.names[at] for at in free)

@@ -1,19 +1,20 @@
 """A table of counts, read whole."""
 
+from datetime import tzinfo
+
 import numpy as np
 
-from ingest.files.cells import thousands_mark, to_number, to_numbers
-from ingest.files.recording import (
-    ACTIGRAPH_AXES,
-    Floats,
-    Recording,
-    UnreadableFile,
-)
-from ingest.files.tables.columns import PERSON_COLUMN, Columns
-from ingest.files.tables.layout import Layout, plain_name
+from ingest.files.cells import Texts, thousands_mark, to_number, to_numbers
+from ingest.files.recording import ACTIGRAPH_AXES, Floats, Recording, UnreadableFile
+from ingest.files.tables.columns import PERSON_COLUMN, Columns, named_signal
+from ingest.files.tables.count_checks import met_scale
+from ingest.files.tables.layout import Layout, bare_name, plain_name
+from ingest.files.tables.still_steps import still_slots
 from ingest.files.tables.timed_table import NO_TIME, TimedTable, check_most_are_timed
+from ingest.files.tables.wear_columns import WearColumn, wear_columns, worn_by
 from ingest.files.times.date_text import Stamps
-from ingest.files.times.epoch_grid import check_length, epoch_recording, on_grid
+from ingest.files.times.epoch_grid import Grid, check_length, epoch_recording, on_grid
+from ingest.signals import SIGNALS, Signal
 
 
 def count_is_magnitude(layout: Layout, columns: Columns) -> bool:
@@ -32,33 +33,94 @@ class CountTable(TimedTable):
     def recording(self) -> Recording:
         zone, wall = self.zones()
         wanted = self._value_columns()
-        values, stamps = self._rows(wanted)
+        # A pulse beside a research device's counts comes from a chest strap.
+        of_wear = wear_columns(self.layout, with_pulse=self.known.format == "table")
+        of_wear += self.known.wear
+        texts, stamps = self._rows([*wanted, *(column.at for column in of_wear)])
+        values = self._values([texts[at] for at in wanted])
         self._check_one_person(len(values))
+        signal = self.options.signal or self._signal(wanted[0])
+        values = self._scaled(values, signal, wanted[0])
+        grid = self._grid(stamps, values, zone, wall)
+        values = values[grid.rows]
+        worn = self._worn({c: texts[c.at][grid.rows] for c in of_wear}, grid, values)
+        if signal == "steps" and self.times and len(wanted) == 1:
+            grid, values, worn = self._with_stillness(grid, values, worn, zone)
+        recording = epoch_recording(
+            self.known.format,
+            grid.start_s,
+            grid.epoch_s,
+            values,
+            zone,
+            self.findings,
+            slots=grid.slots,
+            worn=worn,
+            signal=signal,
+        )
+        if self.columns.numbered_axes:
+            recording.axis_order = ACTIGRAPH_AXES
+        return recording
+
+    def _grid(self, stamps: Stamps, values: Floats, zone: tzinfo, wall: tzinfo | None) -> Grid:
         epoch_s = self.options.epoch_s
         if self.options.rate_hz and self.options.rate_hz <= 1:
             epoch_s = epoch_s or round(1 / self.options.rate_hz)
         if self.times:
             self.times.settle_order([stamps.dates], self.known.date_order)
             times_s = self.times.seconds(stamps)
-            timed = ~np.isnan(times_s)
-            check_most_are_timed(int(timed.sum()), len(timed))
-            self.findings.lose(int((~timed).sum()), NO_TIME)
-            epoch_s = epoch_s or (self.known.epoch_s if len(timed) == 1 else None)
-            start_s, epoch_s, values = on_grid(
-                times_s[timed], values[timed], epoch_s, wall, self.findings
-            )
-        elif epoch_s := epoch_s or self.known.epoch_s:
-            start_s = self.header_start_s(zone)
-        else:
+            untimed = int(np.isnan(times_s).sum())
+            check_most_are_timed(len(times_s) - untimed, len(times_s))
+            self.findings.lose(untimed, NO_TIME)
+            epoch_s = epoch_s or (self.known.epoch_s if len(times_s) - untimed == 1 else None)
+            return on_grid(times_s, values, epoch_s, wall, self.findings)
+        if not (epoch_s := epoch_s or self.known.epoch_s):
             raise UnreadableFile(
                 "it has no times; give --file-epoch for counts or --rate for samples"
             )
-        recording = epoch_recording(
-            self.known.format, start_s, epoch_s, values, zone, self.findings
+        rows = np.arange(len(values))
+        return Grid(self.header_start_s(zone), epoch_s, rows, rows)
+
+    def _signal(self, column: int) -> Signal:
+        """Go by the column's name, or by a column `signal` such as `boutwatch epochs` writes."""
+        rows, names = self.layout.sample, map(bare_name, self.layout.names)
+        told = {row[at] for at, name in enumerate(names) if name == "signal" for row in rows}
+        stated = next((signal for signal in SIGNALS if told == {signal}), None)
+        return stated or named_signal(self.layout.names[column]) or "counts"
+
+    def _scaled(self, values: Floats, signal: Signal, column: int) -> Floats:
+        scale = self.options.scale or self.known.scale
+        if scale is None and signal == "met":
+            scale = met_scale(values[:, 0], self.layout.label(column), self.findings)
+        elif scale and not self.options.scale:
+            self.findings.assume(f"values were multiplied by {scale:g} (--scale)")
+        # Dividing keeps 12 tenths at exactly 1.2.
+        return values / (1 / scale) if scale and scale != 1 else values
+
+    def _worn(self, texts: dict[WearColumn, Texts], grid: Grid, values: Floats) -> Floats | None:
+        worn = worn_by(self.layout, texts, grid.slots, grid.epoch_s, values)
+        guessed = [c.at for c in texts if bare_name(self.layout.names[c.at]) != "worn"]
+        if worn is not None and guessed and self.known.format == "table":
+            labels = " and ".join(map(self.layout.label, guessed))
+            self.findings.lose(
+                int((worn == 0).sum()), f"epochs taken as not worn, or off the wrist, by {labels}"
+            )
+        return worn
+
+    def _with_stillness(
+        self, grid: Grid, steps: Floats, worn: Floats | None, zone: tzinfo
+    ) -> tuple[Grid, Floats, Floats | None]:
+        still = still_slots(grid.start_s, grid.epoch_s, grid.slots, steps[:, 0], zone)
+        if not len(still):
+            return grid, steps, worn
+        self.findings.lose(
+            len(still), "the table leaves out still minutes; on days with steps, epochs read as 0"
         )
-        if self.columns.numbered_axes:
-            recording.axis_order = ACTIGRAPH_AXES
-        return recording
+        slots = np.union1d(grid.slots, still)
+        filled = np.full((len(slots), 2), np.nan)
+        filled[slots.searchsorted(grid.slots), 0] = steps[:, 0]
+        filled[slots.searchsorted(grid.slots), 1] = np.nan if worn is None else worn
+        filled[slots.searchsorted(still), 0] = 0
+        return grid._replace(slots=slots), filled[:, :1], None if worn is None else filled[:, 1]
 
     def _check_one_person(self, rows: int) -> None:
         for at, name in enumerate(self.layout.names):
@@ -91,10 +153,13 @@ class CountTable(TimedTable):
             for cells in self.layout.blocks()
         )
 
-    def _rows(self, wanted: tuple[int, ...]) -> tuple[Floats, Stamps]:
-        blank_is_missing = not self.times and self.known.wall_start_s is None
+    @property
+    def _blank_is_missing(self) -> bool:
+        return not self.times and self.known.wall_start_s is None
+
+    def _rows(self, wanted: list[int]) -> tuple[dict[int, Texts], Stamps]:
         texts, stamps, rows = [], [], 0
-        for cells in self.layout.blocks(keep_blank=blank_is_missing):
+        for cells in self.layout.blocks(keep_blank=self._blank_is_missing):
             rows += len(cells)
             check_length(rows)
             texts.append([cells.column(at) for at in wanted])
@@ -104,19 +169,22 @@ class CountTable(TimedTable):
                     raise UnreadableFile("thousands of its rows have one time; see --time-column")
         if not rows:
             raise UnreadableFile("it has no whole row")
-        columns = [np.concatenate(parts) for parts in zip(*texts, strict=True)]
+        columns = map(np.concatenate, zip(*texts, strict=True))
+        return dict(zip(wanted, columns, strict=True)), Stamps(
+            np.concatenate([part.dates for part in stamps] or [np.empty(0, np.int64)]),
+            np.concatenate([part.seconds for part in stamps] or [np.empty(0)]),
+            np.concatenate([part.offsets_s for part in stamps] or [np.empty(0)]),
+        )
+
+    def _values(self, columns: list[Texts]) -> Floats:
         thousands = self.given_thousands()
         if not self.options.decimal:
             thousands = thousands_mark(
                 np.concatenate(columns), self.layout.delimiter, self.findings
             )
         values = np.column_stack([to_numbers(column, thousands) for column in columns])
-        if blank_is_missing:
+        if self._blank_is_missing:
             filled = np.flatnonzero(columns[0] != b"")
             values = values[: filled.max(initial=0) + 1]
             self.findings.lose(len(values) - len(filled), "blank rows taken as missing epochs")
-        return values, Stamps(
-            np.concatenate([part.dates for part in stamps] or [np.empty(0, np.int64)]),
-            np.concatenate([part.seconds for part in stamps] or [np.empty(0)]),
-            np.concatenate([part.offsets_s for part in stamps] or [np.empty(0)]),
-        )
+        return values

@@ -28,6 +28,11 @@ def plain_name(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", letters))
 
 
+def bare_name(name: str) -> str:
+    """Return a name without its unit and blanks, so that offWrist and "Off-wrist (0/1)" agree."""
+    return plain_name(re.sub(r"(?<=.)[(\[].*", "", name[:200])).replace(" ", "")
+
+
 @lru_cache(maxsize=4096)
 def cell_kind(cell: str) -> str:
     """Return "empty", "number", "datetime", "date", "clock" or "text"."""
@@ -69,6 +74,10 @@ class Layout:
         """Finnish and Danish computers write 23.50.00, which alone could also be a date."""
         cells = [row[column] for row in self.sample if row[column]]
         return bool(cells) and all(map(_DOTTED_CLOCK.fullmatch, cells))
+
+    def label(self, column: int) -> str:
+        name = "".join(filter(str.isprintable, self.names[column][:40]))
+        return f"column {column + 1}" + f" ({name})" * bool(name)
 
     def numbers(self, column: int) -> list[float]:
         values = (to_number(row[column]) for row in self.sample)

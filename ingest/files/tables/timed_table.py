@@ -11,6 +11,7 @@ from ingest.files.recording import (
 from ingest.files.tables.columns import Columns
 from ingest.files.tables.layout import Layout
 from ingest.files.tables.row_times import RowTimes
+from ingest.files.tables.wear_columns import WearColumn
 from ingest.files.times.wall_clock import clock_zone, offset_at
 
 NO_LOCAL_TIME = "Unix times tell no zone, so days and hours are those of UTC (--timezone)"
@@ -29,6 +30,8 @@ class Known:
     rate_hz: float | None = None
     unit: str | None = None
     unit_without_gravity: str | None = None
+    scale: float | None = None
+    wear: tuple[WearColumn, ...] = ()  # beside those that their names give away
 
 
 @dataclass

@@ -1,20 +1,32 @@
-"""Rows of counts, in any order and with gaps and repeats, onto one run of epochs."""
+"""Rows of counts, in any order and with gaps and repeats, onto one grid of epochs."""
 
 from datetime import tzinfo
+from typing import NamedTuple
 
 import numpy as np
 
 from ingest.batches import EpochBatch
 from ingest.files.recording import Bools, Findings, Floats, Ints, Recording, UnreadableFile
 from ingest.files.times.date_text import DAY_S
-from ingest.files.times.wall_clock import HOUR_S, WallClock, changes, is_usual_change_time
+from ingest.files.times.wall_clock import HOUR_S, WallClock, changes, is_clock_change
+from ingest.signals import Signal
 
 MAX_EPOCHS = 20_000_000  # 231 days of seconds, or 38 years of minutes
 MAX_COUNT = 1e9
 
-_STRAY_GAP_S = 30 * DAY_S
-_MAX_EPOCHS_PER_ROW = 1000
+FAR_S = 30 * DAY_S
+_CHEAP_EPOCHS = 200_000  # so many may be missing within one batch, whatever the rows
+_LONG_GAP_EPOCHS = 1000
 _MAX_CONFLICT_SHARE = 0.1
+
+
+class Grid(NamedTuple):
+    """Row `rows[i]` fills the epoch that is `slots[i]` epochs after the start. `slots` rise."""
+
+    start_s: float
+    epoch_s: int
+    slots: Ints
+    rows: Ints
 
 
 def check_length(epochs: float) -> None:
@@ -23,13 +35,23 @@ def check_length(epochs: float) -> None:
 
 
 def epoch_recording(
-    format: str, start_s: float, epoch_s: int, values: Floats, zone: tzinfo, findings: Findings
+    format: str,
+    start_s: float,
+    epoch_s: int,
+    values: Floats,
+    zone: tzinfo,
+    findings: Findings,
+    *,
+    slots: Ints | None = None,
+    worn: Floats | None = None,
+    signal: Signal = "counts",
 ) -> Recording:
-    """Wrap consecutive counts of shape (n, 1), or (n, 3) for x, y and z."""
+    """Wrap counts of shape (n, 1), or (n, 3) for x, y and z: consecutive, or at these `slots`."""
     check_length(len(values))
     if not 1 <= epoch_s <= DAY_S:
         raise UnreadableFile("its epoch is not between a second and a day; give --file-epoch")
-    if len(values) * epoch_s > 100 * 365 * DAY_S:
+    slots = np.arange(len(values)) if slots is None else slots
+    if slots.max(initial=0) * epoch_s > 100 * 365 * DAY_S:
         raise UnreadableFile("it spans more than the limit of 100 years")
     wrong = ((values < 0) | (values > MAX_COUNT)).any(axis=1)
     findings.lose(
@@ -38,20 +60,51 @@ def epoch_recording(
     values[wrong | np.isnan(values).any(axis=1)] = np.nan
     if np.isnan(values).all():
         raise UnreadableFile("it holds no counts")
-    if values.shape[1] == 1:
-        batch = EpochBatch(round(start_s), epoch_s, values[:, 0])
-    else:
-        batch = EpochBatch(round(start_s), epoch_s, np.linalg.norm(values, axis=1), values)
-    return Recording(format, "epochs", lambda _: iter([batch]), findings, zone)
+    batches = []
+    for run in _runs(slots):
+        laid = _laid_out(values[run], slots[run])
+        axes = laid if laid.shape[1] == 3 else None
+        batches.append(
+            EpochBatch(
+                round(start_s) + int(slots[run.start]) * epoch_s,
+                epoch_s,
+                laid[:, 0] if axes is None else np.linalg.norm(axes, axis=1),
+                axes,
+                worn=None if worn is None else _laid_out(worn[run], slots[run]),
+                signal=signal,
+            )
+        )
+    return Recording(format, "epochs", lambda _: iter(batches), findings, zone, signal=signal)
 
 
-def strays(times_s: Floats, gap_s: float) -> Bools:
-    """Mark the odd few rows that lie more than `gap_s` from all the others."""
+def _runs(slots: Ints) -> list[slice]:
+    """Cut a recording that is mostly gaps at the long ones, so that its cost follows its rows."""
+    is_sparse = slots[-1] > _CHEAP_EPOCHS + 4 * len(slots)
+    cuts = (np.flatnonzero(np.diff(slots) > _LONG_GAP_EPOCHS) + 1).tolist() if is_sparse else []
+    runs = [slice(*ends) for ends in zip([0, *cuts], [*cuts, len(slots)], strict=True)]
+    check_length(sum(slots[run.stop - 1] - slots[run.start] + 1 for run in runs))
+    return runs
+
+
+def _laid_out(values: Floats, slots: Ints) -> Floats:
+    if slots[-1] - slots[0] + 1 == len(slots):
+        return values
+    laid = np.full((slots[-1] - slots[0] + 1, *values.shape[1:]), np.nan)
+    laid[slots - slots[0]] = values
+    return laid
+
+
+def strays(times_s: Floats, gap_s: float = FAR_S) -> Bools:
+    """Mark up to three rows that lie `gap_s` from all others, and odd hours a month from them."""
     stray = np.zeros(len(times_s), dtype=bool)
     if len(times_s) > 10 and np.ptp(times_s) > gap_s:
         order = np.argsort(times_s, kind="stable")
-        cluster = np.cumsum(np.diff(times_s[order], prepend=-np.inf) > gap_s)
-        stray[order] = np.bincount(cluster)[cluster] <= 3
+        sorted_s = times_s[order]
+        steps_s = np.diff(sorted_s, prepend=-np.inf)
+        near, far = np.cumsum(steps_s > gap_s), np.cumsum(steps_s > FAR_S) - 1
+        lasts_s = np.bincount(far, np.where(steps_s > FAR_S, 0, steps_s))
+        is_odd = (lasts_s < DAY_S) & (np.bincount(far) < len(times_s) / 10)
+        stray[order] = (np.bincount(near)[near] <= 3) | is_odd[far]
     return stray if stray.mean() < 0.2 else np.zeros_like(stray)
 
 
@@ -80,31 +133,34 @@ def spread(times_s: Floats) -> Floats:
 
 def on_grid(
     times_s: Floats, values: Floats, epoch_s: int | None, wall: tzinfo | None, findings: Findings
-) -> tuple[float, int, Floats]:
-    """Return start, epoch and consecutive values. `wall` is the zone if these are wall times."""
-    stray = strays(times_s, _STRAY_GAP_S)
+) -> Grid:
+    """Place rows, but for those whose time is NaN. `wall` is the zone if these are wall times."""
+    rows = np.flatnonzero(~np.isnan(times_s))
+    stray = strays(times_s[rows])
     findings.lose(int(stray.sum()), "rows left out, as their time is far from all others")
-    times_s, values = times_s[~stray], values[~stray]
-    steps_s = np.diff(times_s)
+    rows = rows[~stray]
+    steps_s = np.diff(times_s[rows])
     if (steps_s < 0).sum() > 2 * (steps_s > 0).sum():
-        times_s, values = times_s[::-1], values[::-1]
-    if _lost_seconds(times_s, values):
+        rows = rows[::-1]
+    times_s = times_s[rows]
+    if _lost_seconds(times_s, values[rows]):
         findings.warn("times have no seconds, so the rows of each minute were spaced evenly")
         times_s = spread(times_s)
     epoch_s = epoch_s or _usual_step_s(times_s)
     if wall is not None:
-        times_s, values = _from_wall_clock(times_s, values, epoch_s, wall, findings)
+        times_s, rows = _from_wall_clock(times_s, rows, values[rows], epoch_s, wall, findings)
     if (np.diff(times_s) < 0).any():
         findings.assume("rows were out of order and have been sorted")
         order = np.argsort(times_s, kind="stable")
-        times_s, values = times_s[order], values[order]
+        times_s, rows = times_s[order], rows[order]
     _check_one_epoch(times_s, epoch_s, findings)
     phases_s = (times_s - times_s[0] + epoch_s / 2) % epoch_s - epoch_s / 2
     start_s = round(times_s[0] + float(np.median(phases_s[:100])))
     slots = np.maximum(np.floor((times_s - start_s) / epoch_s + 0.5), 0).astype(np.int64)
     moved = np.abs(times_s - start_s - slots * epoch_s) > max(1, epoch_s / 4)
     findings.lose(int(moved.sum()), "rows moved to the nearest epoch")
-    return start_s, epoch_s, _filled(slots, values, findings)
+    kept = _one_row_each(slots, values[rows], findings)
+    return Grid(start_s, epoch_s, slots[kept], rows[kept])
 
 
 def _lost_seconds(times_s: Floats, values: Floats) -> bool:
@@ -143,8 +199,8 @@ def _check_one_epoch(times_s: Floats, epoch_s: int, findings: Findings) -> None:
 
 
 def _from_wall_clock(
-    wall_s: Floats, values: Floats, epoch_s: int, zone: tzinfo, findings: Findings
-) -> tuple[Floats, Floats]:
+    wall_s: Floats, rows: Ints, values: Floats, epoch_s: int, zone: tzinfo, findings: Findings
+) -> tuple[Floats, Ints]:
     clock = WallClock(zone, epoch_s, findings)
     folds = clock.folds(wall_s)
     in_order = np.array_equal(np.flatnonzero(np.diff(wall_s) <= 0) + 1, folds)
@@ -152,8 +208,8 @@ def _from_wall_clock(
         order, folds = _recording_order(wall_s, values, zone)
         if (np.diff(wall_s) < 0).any():
             findings.assume("rows were out of order and have been sorted")
-        wall_s, values = wall_s[order], values[order]
-    return clock.to_unix(wall_s, folds), values
+        wall_s, rows = wall_s[order], rows[order]
+    return clock.to_unix(wall_s, folds), rows
 
 
 def _is_new_hour(wall_s: Floats, values: Floats, row: int) -> bool:
@@ -162,7 +218,9 @@ def _is_new_hour(wall_s: Floats, values: Floats, row: int) -> bool:
     _, before, after = np.intersect1d(wall_s[near[0]], wall_s[near[1]], return_indices=True)
     first, second = values[near[0]][before], values[near[1]][after]
     is_still = len(np.unique(np.nan_to_num(first), axis=0)) <= 1
-    return bool(differ(first, second).any()) or (is_still and is_usual_change_time(wall_s[row]))
+    return bool(differ(first, second).any()) or (
+        is_still and is_clock_change(wall_s[row], is_skipped=False)
+    )
 
 
 def _recording_order(wall_s: Floats, values: Floats, zone: tzinfo) -> tuple[Ints, Ints]:
@@ -204,25 +262,21 @@ def _second_pass(wall_s: Floats, values: Floats) -> Bools:
     return marked
 
 
-def _filled(slots: Ints, values: Floats, findings: Findings) -> Floats:
-    check_length(slots[-1] + 1)
-    if slots[-1] > max(1_000_000, _MAX_EPOCHS_PER_ROW * len(slots)):
-        raise UnreadableFile(
-            f"its {len(slots):,} rows are spread over {slots[-1] + 1:,} epochs; "
-            "look for a mistyped date, or see --date-order and --file-epoch"
-        )
-    grid = np.full((slots[-1] + 1, values.shape[1]), np.nan)
-    measured = ~np.isnan(values).any(axis=1)
-    slots, values = slots[measured], values[measured]
-    is_first = np.diff(slots, prepend=-1) > 0
-    grid[slots[is_first]] = values[is_first]
-    conflicts = int(differ(values, grid[slots]).sum())
-    if conflicts > max(3, _MAX_CONFLICT_SHARE * len(slots)):
+def _one_row_each(slots: Ints, values: Floats, findings: Findings) -> Ints | slice:
+    """Of the rows that share an epoch, keep the first that has a value."""
+    if np.diff(slots).all():
+        return slice(None)
+    measured = np.asarray(~np.isnan(values).any(axis=1))
+    order = np.lexsort((~measured, slots))
+    is_first = np.diff(slots[order], prepend=-1) > 0
+    kept: Ints = order[is_first]
+    conflicts = int(differ(values[order], values[kept[np.cumsum(is_first) - 1]]).sum())
+    if conflicts > max(3, _MAX_CONFLICT_SHARE * measured.sum()):
         raise UnreadableFile(
             f"{conflicts:,} rows have the time of another row but another count. Keep one "
             "recording in a file, or see --time-column, --date-column and --file-epoch"
         )
     findings.lose(conflicts, "rows left out, as an earlier row gives their time another count")
-    if repeats := int((~is_first).sum()) - conflicts:
+    if repeats := int(measured[order[~is_first]].sum()) - conflicts:
         findings.assume(f"repeated rows were counted once: {repeats:,}")
-    return grid
+    return kept

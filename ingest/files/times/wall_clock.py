@@ -7,6 +7,7 @@ devices do not, so the rows themselves decide.
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -18,6 +19,13 @@ EARLIEST_S, LATEST_S = -2_208_988_800, 7_258_118_400  # the years 1900 to 2199
 
 _YEAR_ONE_S = -62_135_596_800
 _UNIX_ZERO = datetime(1970, 1, 1)
+_SUMMER_TIME_ZONES = (  # one for each set of rules
+    "Europe/London", "Europe/Berlin", "Europe/Helsinki", "Europe/Moscow", "Europe/Chisinau",
+    "Atlantic/Azores", "America/New_York", "America/Mexico_City", "America/Havana", "America/Nuuk",
+    "America/Sao_Paulo", "America/Santiago", "America/Asuncion", "Australia/Sydney",
+    "Pacific/Auckland", "Asia/Jerusalem", "Asia/Beirut", "Asia/Amman", "Asia/Tehran",
+    "Africa/Cairo", "Africa/Casablanca",
+)  # fmt: skip
 
 
 def from_ticks(ticks: Number) -> Number:
@@ -50,6 +58,18 @@ def offset_at(wall_s: float, zone: tzinfo) -> int:
     return int(offset.total_seconds()) if offset else 0
 
 
+def local_days(times_s: Floats, zone: tzinfo) -> list[tuple[float, float]]:
+    """Return the start and end of each calendar day on which any of these Unix times falls."""
+    quarters_s = np.unique(times_s // 900) * 900  # every zone's midnight is on a quarter hour
+    zero = _UNIX_ZERO.replace(tzinfo=UTC)
+    dates = {(zero + timedelta(seconds=s)).astimezone(zone).toordinal() for s in quarters_s}
+    midnights_s = [(date - zero.toordinal()) * DAY_S for date in sorted(dates)]
+    return [
+        (wall_s - offset_at(wall_s, zone), wall_s + DAY_S - offset_at(wall_s + DAY_S, zone))
+        for wall_s in midnights_s
+    ]
+
+
 def _day_of(wall_s: float) -> str:
     return (_UNIX_ZERO + timedelta(seconds=float(wall_s))).date().isoformat()
 
@@ -80,10 +100,13 @@ def changes(zone: tzinfo, first_s: float, last_s: float) -> list[Change]:
     return found
 
 
-def is_usual_change_time(wall_s: float) -> bool:
-    """Clocks change in the small hours of a weekend in spring or autumn."""
-    moment = _UNIX_ZERO + timedelta(seconds=float(wall_s) + HOUR_S)
-    return moment.month in (2, 3, 4, 9, 10, 11) and moment.weekday() >= 4 and moment.hour <= 5
+def is_clock_change(wall_s: float, *, is_skipped: bool) -> bool:
+    """Tell whether clocks anywhere skipped, or repeated, the hour that holds this wall time."""
+    return any(
+        change.is_skipped == is_skipped and change.first_s <= wall_s < change.end_s
+        for name in _SUMMER_TIME_ZONES
+        for change in changes(ZoneInfo(name), wall_s, wall_s)
+    )
 
 
 class WallClock:
@@ -172,13 +195,20 @@ class WallClock:
         """Without a zone a skipped hour stays a gap, unless it makes up for a repeated one."""
         steps_s = np.diff(wall_s, prepend=self._last_s)
         skips = np.flatnonzero(np.abs(steps_s - self._step_s - HOUR_S) < self._slack_s / 4)
-        for row in sorted([*skips, *folds]):
+        # Both ends of the hour must fit, or else it is an ordinary gap.
+        changed = [
+            row
+            for row in skips
+            if is_clock_change(wall_s[row] - HOUR_S + 2, is_skipped=True)
+            and is_clock_change(wall_s[row] - min(self._step_s + 2, HOUR_S), is_skipped=True)
+        ]
+        for row in sorted([*changed, *folds]):
             if row in folds:
                 self._is_set_back = True
-            elif is_usual_change_time(wall_s[row]) and self._is_set_back:
+            elif self._is_set_back:
                 offsets_s[row:] += HOUR_S
                 self._is_set_back = False
-            elif is_usual_change_time(wall_s[row]):
+            else:
                 self._findings.warn(
                     f"an hour is absent on {_day_of(wall_s[row])} and counts as missing. "
                     "If that is a clock change, give --timezone"

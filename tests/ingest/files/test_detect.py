@@ -56,7 +56,7 @@ def nested(depth):
         ("<motionfile>" + "<a>" * 100, "50 levels"),
         (
             "time,counts\n1901-01-01 00:00:00,1\n1901-01-01 00:00:01,1\n2100-01-01 00:00:00,1\n",
-            "limit of 20,000,000",
+            "limit of 100 years",
         ),
     ],
     ids=lambda value: value if len(value) < 25 and isinstance(value, str) else "",

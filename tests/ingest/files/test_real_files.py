@@ -55,7 +55,7 @@ def as_reading(name, recording):
     ours["n"] -= facts["missing"] * name.startswith("mmash")  # the other reading counts rows
     return ours | {
         "epoch_s": facts["epoch_seconds"],
-        "n_missing": facts["missing"],
+        "n_missing": facts["missing"] + facts["not_worn"] * name.startswith("actiware"),  # both NaN
         "sum_counts": np.nansum(next(recording.batches()).counts),
         "sum_axis123": facts.get("sum_axes"),
         "sum_xyz": facts.get("sum_axes"),

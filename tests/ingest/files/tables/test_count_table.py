@@ -12,7 +12,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from ingest.files import UnreadableFile
+from ingest.files import UnreadableFile, open_recording
 from tests.support.reading import (
     COUNTS,
     START,
@@ -194,7 +194,7 @@ AT_START = {"start": START.replace(tzinfo=UTC)}
             {"count_column": "Right"},
         ),
         (table("time,counts a,counts b", "{t},1,{c}"), "--count-column", {"count_column": "3"}),
-        (table("time,steps", "{t},{c}"), "--count-column", {"count_column": "steps"}),
+        (table("time,light", "{t},{c}"), "--count-column", {"count_column": "light"}),
         (table("counts", "{c}"), "--file-epoch", {"epoch_s": 60, **AT_START}),
         (table(row="{n},{c}"), "--time-unit", {"time_unit": "min", **AT_START}),
     ],
@@ -239,8 +239,8 @@ def test_the_minute_of_a_split_time_is_not_taken_for_elapsed_time(tmp_path):
 
 def test_a_few_rows_cannot_ask_for_months_of_seconds(tmp_path):
     times = [START + timedelta(seconds=s) for s in (0, 1, 2, 15_000_000)]
-    with pytest.raises(UnreadableFile, match="mistyped date"):
-        epochs(save(tmp_path, table(times=times, counts=range(4))))
+    recording = open_recording(save(tmp_path, table(times=times, counts=range(4))))
+    assert [batch.counts.tolist() for batch in recording.batches()] == [[0, 1, 2], [3]]
 
 
 @pytest.mark.parametrize(
