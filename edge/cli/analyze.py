@@ -86,7 +86,7 @@ def fit(
     """Fit and rank the seven bout models on a list of durations."""
     _check_format(json, csv, curves)
     from analytics.fits.ranking import rank_models
-    from edge.research.analysis import read_durations
+    from edge.research.durations import read_durations
 
     ranking = rank_models(read_durations(file), xmin, bootstrap=bootstrap, curves=curves)
     if json:
@@ -118,12 +118,16 @@ def cohort(
     _check_format(json, csv, curves)
     from edge.research.analysis import Choices
     from edge.research.cohort import analyze_cohort
+    from ingest.signals import SIGNALS
 
     with progress_bar("Analyzing recordings") as progress:
         result = analyze_cohort(groups, options, Choices(days, xmin), progress, jobs)
+    if caveat := SIGNALS[result["signal"]].caveat:
+        warn(caveat)
     for recording in result["recordings"]:
         for warning in recording["warnings"]:
-            warn(f"{recording['file']}: {warning}")
+            if warning != caveat:
+                warn(f"{recording['file']}: {warning}")
     epochs_s = sorted({each["recording"]["epoch_seconds"] for each in result["recordings"]})
     if len(epochs_s) > 1:
         warn(

@@ -26,6 +26,7 @@ def analysis_tables(result: Result) -> None:
         f"{about['start']} to {about['end']}: {about['measured_hours']:.1f} hours "
         f"in epochs of {about['epoch_seconds']} s, of which {about['unworn_hours']:.1f} look unworn"
     )
+    print(f"Signal: {about['signal']}; values are in {about['unit']}")
     for section, title in _TITLES.items():
         rows = [
             (key, value, why(f"{section}.{key}") if value is None else "")
@@ -71,6 +72,7 @@ def ranking_table(title: str, ranking: Result) -> None:
 def cohort_tables(result: Result) -> None:
     groups = list(result["groups"])
     print(", ".join(f"{name}: {n} recordings" for name, n in result["groups"].items()))
+    print(f"Signal: {result['signal']}; values are in {result['unit']}")
     header = ("measure", *groups, "ANOVA p", "Kruskal-Wallis p", "Bonferroni p < 0.05")
     for section, title in _TITLES.items():
         rows = [

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import time
 from importlib.metadata import version
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,9 @@ from edge.monitor.alert_log import list_alerts
 from edge.plots import activity, cohort, scaling
 from edge.plots.figure import Figure
 from edge.plots.person import over_time
-from edge.research.analysis import Choices, analyze_file, analyze_series, diary_options
+from edge.research.analysis import Choices, analyze_loaded, analyze_series
 from edge.research.cohort import analyze_cohort
-from edge.research.epoching import read_epochs
+from edge.research.loading import Loaded, load
 from edge.store.connection import Store
 from edge.store.people import Person
 from edge.views import wording
@@ -33,6 +34,7 @@ from ingest.errors import IngestError
 from ingest.files import ReadOptions
 from ingest.files.recording import Progress
 from ingest.files.tables.user_tables import read_table
+from ingest.signals import SIGNALS
 
 Result = dict[str, Any]
 _MAX_GROUP_LIST_BYTES = 2_000_000
@@ -51,30 +53,41 @@ def is_group_list(path: Path) -> bool:
 def recording_report(
     path: Path, options: ReadOptions, choices: Choices, progress: Progress
 ) -> bytes:
-    if path.exists() and not path.is_file():
-        raise BoutwatchError(f"{path} is no plain file, and a report reads it twice")
-    result = analyze_file(path, options, choices, lambda done: progress(done / 2))
-    recorded = read_epochs(path, options, lambda done: progress(0.5 + done / 2))
-    batch = recorded.batch
-    series = Series(batch.start_s, batch.epoch_s, batch.counts, batch.axes).by_minute()
-    counts = series.counts[: max(-((series.start_s - _span(result["recording"])[1]) // 60), 0)]
-    unworn = [
-        (series.start_s + 60 * int(first), series.start_s + 60 * int(end))
-        for first, end in zip(*true_runs(not_worn(counts)), strict=True)
-    ]
-    unworn += _removals(choices.diary, options, recorded.zone)
-    nights = [_span(night) for night in result["nights"]]
-    end_s = series.start_s + 60 * len(counts)
-    minutes = Minutes(
-        series.start_s, end_s, [(series.start_s, counts)], recorded.zone, unworn, nights
-    )
+    loaded = load(path, options, choices.days, choices.diary, progress)
+    result = analyze_loaded(loaded, choices)
+    minutes = _longest_stretch(loaded, [_span(night) for night in result["nights"]])
+    if loaded.gaps.cuts:
+        result["warnings"].append("the actogram shows the longest stretch between those gaps")
+    has_clock, signal = loaded.series.has_clock, SIGNALS[loaded.signal]
+    unit = result["recording"]["unit"] + "/min" * signal.adds_up
     return _page(
         "report_recording.html",
         name=path.name,
         as_in_paper=not choices.days,
-        has_clock=recorded.has_clock,
-        actogram=activity.actogram(minutes, has_clock=recorded.has_clock),
+        has_clock=has_clock,
+        signal=signal,
+        actogram=activity.actogram(minutes, has_clock=has_clock, unit=unit),
         **_methods(result),
+    )
+
+
+def _longest_stretch(loaded: Loaded, nights: list[tuple[int, int]]) -> Minutes:
+    """Return the minutes, at their real times, of the longest part that has no closed gap."""
+    series, gaps = loaded.series.by_minute(), loaded.gaps
+    cuts = [series.index_of(gaps.closed_s(at_s)) + 1 for at_s, _ in gaps.cuts]
+    first, end = max(pairwise([0, *cuts, len(series.counts)]), key=lambda ends: ends[1] - ends[0])
+    start_s = series.start_s + 60 * first
+    shift_s = gaps.real_s(start_s) - start_s
+    edges_s = series.start_s + 60 * np.array(true_runs(not_worn(series.counts)))
+    unworn = [*edges_s.T.tolist(), *series.removed, *loaded.marked_spans]
+    counts = np.where(series.within(loaded.marked_spans), 0, series.counts)[first:end]
+    return Minutes(
+        start_s + shift_s,
+        start_s + shift_s + 60 * len(counts),
+        [(start_s + shift_s, counts)],
+        loaded.zone,
+        [(from_s + shift_s, to_s + shift_s) for from_s, to_s in unworn],
+        nights,
     )
 
 
@@ -117,6 +130,7 @@ def cohort_report(path: Path, options: ReadOptions, choices: Choices, progress: 
         name=path.name,
         as_in_paper=not choices.days,
         result=result,
+        signal=SIGNALS[result["signal"]],
         survival=[cohort.fasmer_survival(result, kind) for kind in KINDS],
         exceedance=[cohort.exceedance(result, part, kind) for part in PARTS for kind in KINDS],
         sweeps=[cohort.sweep(result, kind) for kind in KINDS],
@@ -161,15 +175,6 @@ def _methods(result: Result) -> Result:
             for key, (_, _, exponent, _) in scaling.CURVES.items()
         ],
     }
-
-
-def _removals(diary: Path | None, options: ReadOptions, zone: dt.tzinfo) -> list[tuple[int, int]]:
-    if diary is None:
-        return []
-    from ingest.files.diary import read_diary
-
-    removed = read_diary(diary, diary_options(options), zone).removed
-    return [(int(start_s), int(end_s)) for start_s, end_s in removed]
 
 
 def _span(timed: Result) -> tuple[int, int]:

@@ -78,7 +78,7 @@ def _live(
     return figure
 
 
-def actogram(minutes: Minutes, *, has_clock: bool = True) -> Figure:
+def actogram(minutes: Minutes, *, has_clock: bool = True, unit: str = "counts/min") -> Figure:
     figure = Figure(
         "actogram",
         "Day by day (actogram)",
@@ -97,7 +97,7 @@ def actogram(minutes: Minutes, *, has_clock: bool = True) -> Figure:
     worn = total - missing - unworn
     unknown = 2 * worn < total
     figure.traces = [
-        _shades(np.where(unknown, 0, counts / np.maximum(worn, 1)), rows, width),
+        _shades(np.where(unknown, 0, counts / np.maximum(worn, 1)), rows, width, unit),
         *_hatched("Not worn", unknown & (unworn > missing), rows, width, "/", ORANGE),
         *_hatched("No data", unknown & (unworn <= missing), rows, width, ".", MUTED),
         *_nights(2 * asleep > total, rows, width),
@@ -136,7 +136,7 @@ def _doubled(cells: Any, rows: int, beyond: float | bool) -> Any:
     return np.hstack((table, np.vstack((table[1:], np.full_like(table[:1], beyond)))))
 
 
-def _shades(means: Floats, rows: int, width: int) -> Trace:
+def _shades(means: Floats, rows: int, width: int, unit: str) -> Trace:
     moving = means[means > 0]
     top = float(np.percentile(moving, 95)) if len(moving) else 1.0
     shades = (np.minimum(means / top, 1) ** 0.7 * _SHADES).round().astype(int)
@@ -159,7 +159,7 @@ def _shades(means: Floats, rows: int, width: int) -> Trace:
             "yanchor": "bottom",
             "outlinecolor": PALE_BLUE,
             "tickvals": [0, _SHADES],
-            "ticktext": ["0", f"{wording.number(top)}+ counts/min"],
+            "ticktext": ["0", f"{wording.number(top)}+ {unit}"],
         },
     }
 

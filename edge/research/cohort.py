@@ -67,7 +67,16 @@ def analyze_cohort(
         recordings.append({**about, "covariates": covariates, **outcome})
     if not members:
         raise BoutwatchError(f"no recording in {path} could be read; first: {failed[0]['error']}")
-    return compare(members) | {"recordings": recordings, "failed": failed}
+    return compare(members) | _signal(recordings) | {"recordings": recordings, "failed": failed}
+
+
+def _signal(recordings: list[dict[str, Any]]) -> dict[str, str]:
+    """Refuse to mix signals: groups would differ by their devices."""
+    first_of = {each["recording"]["signal"]: each for each in reversed(recordings)}
+    if len(first_of) > 1:
+        listed = ", ".join(f"{each['file']} has {signal}" for signal, each in first_of.items())
+        raise BoutwatchError(f"different signals cannot be compared: {listed}; see --signal")
+    return {key: recordings[0]["recording"][key] for key in ("signal", "unit")}
 
 
 def _read_rows(path: Path, encoding: str | None) -> list[dict[str, str]]:

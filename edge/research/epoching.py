@@ -68,11 +68,11 @@ def read_epochs(
     if not parts:
         raise UnreadableFile(f"{path} holds less than one whole epoch")
     return RecordedEpochs(
-        _joined(parts), recording.zone, recording.warnings, recording.format, recording.has_clock
+        joined(parts), recording.zone, recording.warnings, recording.format, recording.has_clock
     )
 
 
-def _joined(parts: list[EpochBatch]) -> EpochBatch:
+def joined(parts: list[EpochBatch]) -> EpochBatch:
     if len(parts) == 1:
         return parts[0]
     start_s, epoch_s = parts[0].start_s, parts[0].epoch_s
@@ -110,13 +110,13 @@ def longer_epochs(
         open_from_s = batch.start_s - (batch.start_s + offset_s) % epoch_s
         if held and held[0].start_s < open_from_s:
             done = [_between(part, part.start_s, open_from_s) for part in held]
-            yield _summed(_joined([part for part in done if len(part.counts)]), epoch_s, offset_s)
+            yield _summed(joined([part for part in done if len(part.counts)]), epoch_s, offset_s)
             held = [
                 _between(part, open_from_s, part.end_s) for part in held if part.end_s > open_from_s
             ]
         held.append(batch)
     if held and offset_s is not None:
-        yield _summed(_joined(held), epoch_s, offset_s)
+        yield _summed(joined(held), epoch_s, offset_s)
 
 
 def _between(batch: EpochBatch, start_s: int, end_s: int) -> EpochBatch:

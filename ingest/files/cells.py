@@ -3,12 +3,13 @@
 import csv
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest.files.recording import Bools, Findings, Floats
+from ingest.files.recording import Bools, Findings, Floats, UnreadableFile
 
 MAX_COLUMNS = 1000
 Texts = NDArray[np.bytes_]
@@ -36,6 +37,12 @@ def split_line(line: str, delimiter: str) -> list[str]:
         return [cell.strip() for cell in line.split(delimiter)]
     reader = csv.reader([line.replace("\r", " ")], delimiter=delimiter, skipinitialspace=True)
     return [cell.strip() for cell in next(reader, [])]
+
+
+def check_width(row: Sequence[object]) -> None:
+    """Empty cells at the end do not count, as spreadsheets pad their rows."""
+    if any(row[MAX_COLUMNS:]):
+        raise UnreadableFile(f"it has more than the limit of {MAX_COLUMNS:,} columns")
 
 
 class Cells:

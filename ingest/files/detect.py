@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from ingest.batches import Batch, EpochBatch
+import numpy as np
+
+from ingest.batches import Batch, EpochBatch, SampleBatch
 from ingest.files.containers import archive
 from ingest.files.containers.source import Source, file_source, unpacked
 from ingest.files.containers.text import check_is_text, head_text
@@ -31,6 +33,8 @@ from ingest.files.recording import (
     naming,
 )
 from ingest.files.tables.timed_table import Known
+from ingest.files.times.date_text import DAY_S
+from ingest.files.times.epoch_grid import FAR_S
 
 MAX_NESTED_ZIPS = 3
 
@@ -135,10 +139,23 @@ def _moved(recording: Recording, start_s: float, progress: Progress) -> Iterator
 
 def _checked(recording: Recording, path: Path, progress: Progress) -> Iterator[Batch]:
     with naming(path):
-        batch = None
+        batch, last_s = None, np.nan
         for batch in recording.read(progress):
+            _warn_of_far_gaps(batch, last_s, recording)
+            last_s = batch.end_s
             yield (
                 replace(batch, signal=recording.signal) if isinstance(batch, EpochBatch) else batch
             )
         if batch is None:
             raise UnreadableFile("; ".join(["it holds no samples", *recording.warnings]))
+
+
+def _warn_of_far_gaps(batch: Batch, last_s: float, recording: Recording) -> None:
+    times_s = np.array([last_s, batch.start_s])
+    if isinstance(batch, SampleBatch) and batch.end_s - batch.start_s > FAR_S:
+        times_s = np.append(last_s, batch.sample_times_s())
+    for at in np.flatnonzero(np.diff(times_s) > FAR_S)[:1]:
+        first, last = (times_s[at : at + 2] // DAY_S).astype("datetime64[D]")
+        recording.findings.warn(
+            f"it has no data from {first} to {last}; if a clock was wrong, remove the stray rows"
+        )

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ingest.files.cells import MAX_COLUMNS
+from ingest.files.cells import MAX_COLUMNS, check_width
 from ingest.files.containers.source import CHUNK_BYTES, Source
 from ingest.files.containers.text import decode
 from ingest.files.containers.xmltree import parse_xml
@@ -75,6 +75,7 @@ class _XlsxRows:
 
     def __iter__(self) -> Iterator[list[str]]:
         for row in self._sheet.iter_rows(values_only=True):
+            check_width(row)
             yield [_cell_text(value) for value in row[:MAX_COLUMNS]]
 
 
@@ -150,7 +151,11 @@ def _ods_rows(table: Element) -> list[list[str]]:
     for row in table.iterfind(".//{*}table-row"):
         cells: list[str] = []
         for cell in row:
-            cells += [_ods_text(cell)] * _repeats(cell, "columns", MAX_COLUMNS - len(cells))
+            cells += [_ods_text(cell)] * _repeats(
+                cell, "columns", max(MAX_COLUMNS + 1 - len(cells), 0)
+            )
+            check_width(cells)
+            del cells[MAX_COLUMNS:]
         while cells and not cells[-1]:
             cells.pop()
         rows += [cells] * _repeats(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from ingest.files.cells import MAX_COLUMNS, SPACES, Cells, split_line, to_number
+from ingest.files.cells import MAX_COLUMNS, SPACES, Cells, check_width, split_line, to_number
 from ingest.files.containers.source import Source
 from ingest.files.containers.text import text_blocks
 from ingest.files.recording import UnreadableFile
@@ -114,11 +114,11 @@ def find_layout(source: Source, score: Callable[[list[str]], int], skip_lines: i
     lines = block.decode(errors="replace").split("\n")
     top = lines[: MAX_TITLE_LINES + _SAMPLE_ROWS]
     delimiter = find_delimiter(top)
-    rows = [split_line(line, delimiter)[:MAX_COLUMNS] for line in top]
+    rows = [_cells(line, delimiter) for line in top]
     header_at, first = _header_and_first_row(rows, score)
     later = lines[first + _SAMPLE_ROWS : -1]
     chosen = lines[first : first + _SAMPLE_ROWS] + later[:: len(later) // _SAMPLE_ROWS + 1]
-    sample = [split_line(line, delimiter)[:MAX_COLUMNS] for line in chosen]
+    sample = [_cells(line, delimiter) for line in chosen]
     sample = [row for row in sample if _has_values(row)]
     if not sample:
         raise UnreadableFile("it has no rows of values")
@@ -129,6 +129,12 @@ def find_layout(source: Source, score: Callable[[list[str]], int], skip_lines: i
     names = _aligned(names, sample, delimiter)
     sample = [(row + [""] * len(names))[: len(names)] for row in sample]
     return Layout(source, delimiter, skip_lines + first, header_line, names, sample)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    cells = split_line(line, delimiter)
+    check_width(cells)
+    return cells[:MAX_COLUMNS]
 
 
 def find_delimiter(lines: list[str]) -> str:

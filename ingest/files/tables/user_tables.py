@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ingest.files.cells import to_number
+from ingest.files.cells import MAX_COLUMNS, check_width, to_number
 from ingest.files.containers import archive
 from ingest.files.containers.source import file_source, unpacked
 from ingest.files.containers.text import MAX_SMALL_FILE_BYTES, check_is_text, decode
@@ -79,7 +79,9 @@ def _rows(text: str, delimiter: str) -> _Rows:
         raise UnreadableFile(
             f"line {reader.line_num} has a cell too long, or an open quote"
         ) from None
-    return [(line, row) for line, row in rows if any(row)]
+    for _, row in rows:
+        check_width(row)
+    return [(line, row[:MAX_COLUMNS]) for line, row in rows if any(row)]
 
 
 def _table(names: list[str], body: _Rows) -> Table:

@@ -108,7 +108,7 @@ class Timeline:
     ) -> Iterator[SampleBatch]:
         held_s, held_g = np.empty(0), np.empty((0, 3))
         for (times_s, xyz_g), is_last in _gathered(pieces):
-            times_s, xyz_g = self._as_unix(times_s, xyz_g, is_last and not len(held_s))
+            times_s, xyz_g = self._as_unix(times_s, xyz_g, not len(held_s), is_last)
             times_s, xyz_g = np.concatenate((held_s, times_s)), np.concatenate((held_g, xyz_g))
             if times_s[0] <= self._sent_s or not (times_s[1:] > times_s[:-1]).all():
                 times_s, xyz_g = self._sorted(times_s, xyz_g)
@@ -120,14 +120,19 @@ class Timeline:
                 yield SampleBatch(float(even_s[0]), self._rate_hz, xyz_g[rows], even_s, has_gravity)
             held_s, held_g = times_s[ready:], xyz_g[ready:]
 
-    def _as_unix(self, times_s: Floats, xyz_g: Floats, is_whole: bool) -> tuple[Floats, Floats]:
+    def _as_unix(
+        self, times_s: Floats, xyz_g: Floats, is_first: bool, is_last: bool
+    ) -> tuple[Floats, Floats]:
         steps_s = np.diff(times_s)
         if np.count_nonzero(steps_s < 0) > 2 * np.count_nonzero(steps_s > 0):
-            if not is_whole:
+            if not (is_first and is_last):
                 raise UnreadableFile("it runs backwards and is too long to sort; sort it by time")
             times_s, xyz_g = times_s[::-1], xyz_g[::-1]
         if np.abs(steps_s).max(initial=0) > HOUR_S:
             stray = strays(times_s, HOUR_S)
+            # What looks stray at an inner edge may go on in the next piece, or the last.
+            stray &= is_first | ~np.logical_and.accumulate(stray)
+            stray &= is_last | ~np.logical_and.accumulate(stray[::-1])[::-1]
             self._losses["samples left out, as their time is far from all others"] += int(
                 stray.sum()
             )

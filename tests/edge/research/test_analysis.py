@@ -6,7 +6,8 @@ import pytest
 
 from analytics.series import Series
 from edge.common.errors import BoutwatchError
-from edge.research.analysis import Choices, analyze_series, read_durations
+from edge.research.analysis import Choices, analyze_series
+from edge.research.durations import read_durations
 from tests.edge.research.rig import assert_matches, run, write_minutes
 from tests.support.draws import wrist_days
 from tests.support.rigs import boutwatch_json
@@ -121,3 +122,26 @@ def test_unix_times_without_a_zone_are_told(tmp_path):
     path.write_text("time,counts\n" + "".join(f"{1767225600 + 60 * k},{k}\n" for k in range(20)))
     assert "--timezone" in json.loads(run("analyze", path, "--json"))["warnings"][0]
     assert json.loads(run("analyze", path, "--json", "--timezone", "UTC"))["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"","x"\n"1",3\n"2",1000\n"3",3\n',
+        '"";"x"\n"4";3\n"9";1000\n"17";3\n',
+        '"x"\n"1" 3\n"2" 1000\n"3" 3\n',
+        ",0\n0,3\n1,1000\n2,3\n",
+        "0,3.0\n1,1000.0\n2,3.0\n",
+        "0       3\n1    1000\n2       3\nName: bout, dtype: int64\n",
+    ],
+)
+def test_durations_with_row_numbers(tmp_path, text):
+    (tmp_path / "bouts.txt").write_text(text)
+    assert read_durations(tmp_path / "bouts.txt").complete == {3: 2, 1000: 1}
+
+
+@pytest.mark.parametrize("header", ["", "minutes,bouts\n"])
+def test_a_table_of_frequencies_is_not_taken_for_a_numbered_list(tmp_path, header):
+    (tmp_path / "bouts.txt").write_text(header + "1,43\n2,17\n3,9\n")
+    with pytest.raises(BoutwatchError, match="keep one column"):
+        read_durations(tmp_path / "bouts.txt")
