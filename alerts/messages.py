@@ -14,11 +14,13 @@ CAUTION = (
 )
 FIRST_RETRY_S, LONGEST_RETRY_S = 15, 3600
 _HEADINGS = {"reminder": "Reminder: ", "reopened": "Open again: ", "resolved": "Resolved: "}
+_UNANSWERED = " Acknowledge it to stop reminders."
 _TOPICS = {
     SHIFT: "change in activity pattern",
     "not_worn": "device not worn",
     "too_little_data": "too little data",
     "no_data": "no data",
+    "sample_loss": "samples are being lost",
     "sensor_fault": "sensor fault",
     "low_battery": "low battery",
     "monitor_fault": "monitoring has stopped",
@@ -49,7 +51,7 @@ def compose(message_id: str, event: str, alert: Alert, zone: tzinfo) -> Message:
     raised = datetime.fromtimestamp(alert.raised_at, zone)
     about = _TOPICS.get(alert.kind, alert.kind)
     ending = f" Raised on {raised:%Y-%m-%d}, now resolved. {alert.resolution}"
-    ending = ending if event == "resolved" else ""
+    ending = {"resolved": ending, "reminder": _UNANSWERED}.get(event, "")
     caution = f" {CAUTION}" if alert.kind == SHIFT else ""  # a shift's full text has its own
     return {
         "id": message_id,

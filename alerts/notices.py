@@ -88,6 +88,18 @@ def sensor_fault(device: str, problem: str) -> Finding:
     return Finding(summary, f"{summary} {problem[0].upper()}{problem[1:]}.")
 
 
+def sample_loss(device: str, samples_share: float, minutes_share: float) -> Finding:
+    summary = f"What {device} sends has too many gaps to be stored."
+    lost = {"samples_lost_percent": samples_share, "loss_percent": minutes_share}
+    figures = (
+        f"Lately {samples_share:.0%} of its samples were missing, and {minutes_share:.0%} of its "
+        "minutes were lost."
+    )
+    cure = "Bring it nearer to the gateway, turn off battery saving, and sample at 10 Hz or more."
+    details = {key: round(100 * share, 1) for key, share in lost.items()}
+    return Finding(summary, f"{summary} {figures} {cure}", details)
+
+
 class Repeats:
     """Follows for how long a device has sent one and the same value."""
 

@@ -14,21 +14,20 @@ from zoneinfo import ZoneInfo
 from edge.config.notify import NotifyConfig
 from edge.config.settings import Config
 from edge.delivery.notifier import Notifier
-from edge.service import systemd, upkeep
+from edge.doctor.start_checks import START_CHECKS, sound_store
+from edge.service import presence, systemd, upkeep
 from edge.service.distress import report_store_faults
 from edge.service.embedded_broker import embedded_broker
 from edge.service.gateway import Gateway
 from edge.service.intake import Intake
 from edge.service.pipeline import Pipeline
 from edge.service.routing import Routing
-from edge.store.backup import check_whole
 from edge.store.connection import Store, sole_monitor
 from edge.web.server import serving
 from ingest.mqtt import Subscriber
 
 log = logging.getLogger(__name__)
 
-_CHECK_S = 10
 _DRAIN_S = 5
 
 
@@ -39,8 +38,9 @@ async def running(
     """Run the service for the length of the block. Unless `live`, nobody is notified."""
     async with AsyncExitStack() as stack:
         stack.enter_context(sole_monitor(config.store.path))
-        store = stack.enter_context(Store(config.store.path, create=True))
-        check_whole(store, _CHECK_S)
+        for _, check in START_CHECKS:
+            check(config, ())
+        store = stack.enter_context(sound_store(config.store.path))
         pipeline = Pipeline(store, config, clock(), live=live)
         client_id = config.mqtt.client_id or _stored_client_id(store)
         intake = Intake(pipeline, clock, config.store.commit_seconds)
@@ -49,6 +49,7 @@ async def running(
         broker = config.mqtt.broker() or await stack.enter_async_context(
             embedded_broker(config.mqtt.embedded_port)
         )
+        presence.note_ports(store, config, broker)
         subscriber = None
         if topics := routing.topics(own_broker=config.mqtt.url is None):
             subscriber = Subscriber(broker, client_id, topics, routing.on_mqtt, intake.is_full)

@@ -24,6 +24,7 @@ class Broker:
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    may_deny: bool = True  # False for one that is known to have no access rules
 
     def __post_init__(self) -> None:
         try:
@@ -43,33 +44,42 @@ class Broker:
         parts = urlsplit(self.url)
         return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
+    @property
+    def port(self) -> int:
+        parts = urlsplit(self.url)
+        return parts.port or _PORTS[parts.scheme]
+
     def client(
         self,
         identifier: str | None = None,
         will: "aiomqtt.Will | None" = None,
         persistent: bool = False,
+        mqtt5: bool = False,
     ) -> "aiomqtt.Client":
-        """Return a client for one connection. The broker queues for a `persistent` one."""
+        """Return a client for one connection. On 3.1.1, the broker queues for one `persistent`."""
         import aiomqtt
 
         parts = urlsplit(self.url)
         websockets = parts.scheme.startswith("ws")
         client = aiomqtt.Client(
             parts.hostname or "",
-            parts.port or _PORTS[parts.scheme],
+            self.port,
             username=self.username or unquote(parts.username or "") or None,
             password=self.password or unquote(parts.password or "") or None,
             identifier=identifier,
             will=will,
-            clean_session=not persistent,
+            protocol=aiomqtt.ProtocolVersion.V5 if mqtt5 else aiomqtt.ProtocolVersion.V311,
+            clean_session=None if mqtt5 else not persistent,
             transport="websockets" if websockets else "tcp",
             websocket_path=(parts.path or "/mqtt") if websockets else None,
-            tls_context=self._tls_context() if parts.scheme in ("mqtts", "wss") else None,
+            tls_context=self.tls_context(),
         )
         client.pending_calls_threshold = 1000
         return client
 
-    def _tls_context(self) -> ssl.SSLContext:
+    def tls_context(self) -> ssl.SSLContext | None:
+        if urlsplit(self.url).scheme not in ("mqtts", "wss"):
+            return None
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
             if self.cert_file:

@@ -16,6 +16,7 @@ WINDOW_S = 10
 MIN_WINDOW_SAMPLES = 30
 STILL_SD = 0.013  # on every axis, as a share of what gravity reads, so that any unit will do
 AT_REST_G = (0.8, 1.2)
+MAX_USUAL_G = 5.0  # no movement keeps this up, so it shows a wrong scale without any rest
 MIN_STILL_WINDOWS = 3
 STUCK_WINDOWS = 6
 CELL_G = 0.2  # still windows are pooled by orientation: memory is bounded and no pose dominates
@@ -55,6 +56,7 @@ class RestCheck:
         cells = saved.get("cells", np.empty(0)).reshape(-1, 4)
         self._cells = {_cell(row[1:]): (int(row[0]), row[1:]) for row in cells}
         self._rest_lengths_g: deque[float] = deque(maxlen=31)
+        self._lengths_g: deque[float] = deque(maxlen=31)
         self._stuck_windows = np.zeros(3, dtype=int)
         window = saved.get("window", np.zeros(8))
         self._window = window[0]
@@ -83,6 +85,7 @@ class RestCheck:
         count = self._sums[0]
         if count < MIN_WINDOW_SAMPLES:
             return
+        self._lengths_g += self._open_length_g()
         mean_g = self._sums[1:4] / count
         sd_g = np.sqrt(np.maximum(self._sums[4:] / count - mean_g**2, 0))
         length_g = float(np.linalg.norm(mean_g))
@@ -108,15 +111,17 @@ class RestCheck:
             axis = "xyz"[int(self._stuck_windows.argmax())]
             return f"the {axis} axis is stuck: it stays the same while the others move"
         rest_g = self.rest_g
-        if rest_g is None or AT_REST_G[0] < rest_g < AT_REST_G[1]:
-            return None
-        causes = (
-            cause
-            for ratio, cause in UNIT_MISTAKES.items()
-            if AT_REST_G[0] < rest_g / ratio < AT_REST_G[1]
-        )
-        cause = next(causes, "a wrong unit or range")
-        return f"it reads {rest_g:.3g} g at rest instead of 1 g, which suggests {cause}"
+        if rest_g is not None and not AT_REST_G[0] < rest_g < AT_REST_G[1]:
+            return wrong_scale(rest_g, " at rest")
+        lengths_g = [*self._lengths_g, *self._open_length_g()]
+        if lengths_g and (usual_g := float(np.median(lengths_g))) > MAX_USUAL_G:
+            return wrong_scale(usual_g)
+        return None
+
+    def _open_length_g(self) -> list[float]:
+        """The root mean square of the window so far, if it has enough samples."""
+        count = self._sums[0]
+        return [float(np.sqrt(self._sums[4:].sum() / count))] if count >= MIN_WINDOW_SAMPLES else []
 
     def calibration(self) -> Calibration:
         """Fit the still orientations to a sphere; change nothing unless they pin it down."""
@@ -171,6 +176,16 @@ class LiveCalibration:
         if fit.error_g is not None:
             self._state = {"fit": _packed(*fit.offset_g, *fit.gain, fit.error_g)}
         return fit.fitted
+
+
+def wrong_scale(length_g: float, when: str = "") -> str:
+    causes = (
+        cause
+        for ratio, cause in UNIT_MISTAKES.items()
+        if AT_REST_G[0] < length_g / ratio < AT_REST_G[1]
+    )
+    cause = next(causes, "a wrong unit or range")
+    return f"it reads {length_g:.3g} g{when} instead of 1 g, which suggests {cause}"
 
 
 def _packed(*numbers: float) -> bytes:

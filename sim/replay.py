@@ -50,9 +50,11 @@ async def play(batches: Iterable[Batch], send: Send, speed: float = math.inf) ->
 async def mqtt_sender(broker: Broker, device_id: str) -> AsyncIterator[Send]:
     import aiomqtt
 
+    from ingest.publisher import publishing  # imports aiomqtt
+
     try:
-        async with broker.client() as client:
-            yield lambda payload: client.publish(TOPIC_PREFIX + device_id, payload, 1, timeout=60)
+        async with publishing(broker, may_read=False) as publisher:
+            yield lambda payload: publisher.publish(TOPIC_PREFIX + device_id, payload, timeout_s=60)
     except aiomqtt.MqttError as error:
         raise SendFailed(f"cannot send to {broker}: {error}") from error
 

@@ -148,7 +148,7 @@ def _print_instructions(device: "DeviceConfig", entries: dict[str, str]) -> None
 
 @commands.command()
 def doctor(seconds: Seconds = 10, config: ConfigOption = None, as_json: JsonFlag = False) -> None:
-    """Check the configuration, broker, Bluetooth, clock, disk and each device's real rate."""
+    """Check that the service can start, and its broker, clock, disk, devices and notices."""
     import asyncio
     import logging
 

@@ -136,6 +136,7 @@ def notify_test(
 
     from edge.config.settings import load_config
     from edge.delivery.notifier import Sender
+    from edge.service.presence import broker_in_use
 
     settings = load_config(config or DEFAULT_CONFIG)
     names = list(settings.notify.targets)
@@ -143,7 +144,8 @@ def notify_test(
         raise BoutwatchError("there is no target; add one under [notify] in the configuration")
     if target not in (None, *names):
         raise typer.BadParameter(f"the targets are {', '.join(names)}", param_hint="TARGET")
-    errors = asyncio.run(Sender(settings.notify, settings.mqtt.broker()).send_test(target))
+    broker = broker_in_use(settings) if settings.notify.mqtt else None
+    errors = asyncio.run(Sender(settings.notify, broker).send_test(target))
     print_table("", ("target", "result"), [(name, why or "sent") for name, why in errors.items()])
     if failed := [name for name, error in errors.items() if error]:
         raise BoutwatchError(f"the test did not reach {', '.join(failed)}")

@@ -21,6 +21,7 @@ TEMPLATE = """\
 # See docs/reference/notifications.md.
 [notify]
 # silence_hours = 12              # a notice when no data has arrived for this long
+# reminders = 2                   # a shift that nobody answers is sent again, a day apart
 # quiet_hours = "22:00-07:00"     # messages wait until these end, in the person's time zone
 
 # [[notify.apprise]]              # ntfy, e-mail, Signal and the rest; repeat for each target
@@ -104,6 +105,7 @@ class NotifyConfig(_Section):
     apprise: list[AppriseTarget] = Field([], max_length=MAX_TARGETS)
     webhook: list[WebhookTarget] = Field([], max_length=MAX_TARGETS)
     mqtt: MqttTarget | None = None
+    reminders: int = Field(2, ge=0, le=14)
 
     @field_validator("quiet_hours", mode="before")
     @classmethod

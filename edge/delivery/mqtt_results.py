@@ -8,13 +8,15 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
 from alerts.home_assistant import discovery
-from alerts.lifecycle import SHIFT, WATCH
+from alerts.lifecycle import SHIFT, WATCH, Finding
 from alerts.messages import Message
+from alerts.notices import FINE, Check, undelivered
 from alerts.senders import NotDelivered
 from edge.common.jsontext import to_json
-from edge.config.notify import MqttTarget
+from edge.config.notify import MQTT_TARGET, MqttTarget
 from edge.config.settings import Config
 from edge.store.alerts import unresolved
 from edge.store.connection import Store
@@ -22,27 +24,31 @@ from edge.store.devices import all_devices
 from edge.store.people import all_people
 from edge.views.status import person_status
 from ingest.broker import Broker
+from ingest.errors import IngestError
+from ingest.publisher import PublishDenied, Publisher, publishing
 
 log = logging.getLogger(__name__)
 
 InStore = Callable[[Callable[[Store], Any]], Awaitable[Any]]
 _TICKS_PER_REFRESH = 5
 _GOODBYE_S = 2
+_LOGIN_REFUSED = ("Not authorized", "Bad user name or password")  # also for a denied will
 
 
 async def publish_alert(broker: Broker, target: MqttTarget, message: Message) -> None:
     """Publish on a connection of its own, so that a test never disturbs a running service."""
     try:
-        async with broker.client(f"boutwatch-{uuid.uuid4().hex[:12]}") as client:
-            await client.publish(f"{target.topic}/alerts", to_json(message), qos=1)
-    except aiomqtt.MqttError as error:
+        async with publishing(broker, f"boutwatch-{uuid.uuid4().hex[:12]}") as publisher:
+            await publisher.publish(f"{target.topic}/alerts", to_json(message).encode())
+    except (aiomqtt.MqttError, IngestError) as error:
         raise NotDelivered(f"the broker did not take it ({error})") from None
 
 
 class Results:
-    """The retained topics."""
+    """The retained topics. `check` says whether the broker takes them."""
 
     def __init__(self, target: MqttTarget, broker: Broker, client_id: str) -> None:
+        self.check: Check = None
         self._target = target
         self._broker = broker
         self._client_id = client_id
@@ -53,30 +59,42 @@ class Results:
         """Keep the retained topics up to date. Returns when the connection is lost."""
         will = aiomqtt.Will(self._status_topic, "offline", qos=1, retain=True)
         try:
-            async with self._broker.client(f"{self._client_id}-results", will=will) as client:
+            async with publishing(self._broker, f"{self._client_id}-results", will) as publisher:
                 self._was_failing = False
                 try:
-                    await self._refresh(client, in_store, tick_s * _TICKS_PER_REFRESH)
+                    await self._refresh(publisher, in_store, tick_s * _TICKS_PER_REFRESH)
                 finally:  # the broker drops the will when we leave in good order
                     with contextlib.suppress(aiomqtt.MqttError):
-                        await client.publish(will.topic, "offline", 1, True, timeout=_GOODBYE_S)
+                        await publisher.publish(
+                            will.topic, b"offline", retain=True, timeout_s=_GOODBYE_S
+                        )
         except aiomqtt.MqttError as error:
+            if isinstance(error, MqttConnectError) and error.rc in _LOGIN_REFUSED:
+                self.check = _denied(error)
             if not self._was_failing:
                 log.warning("results are not reaching the broker (%s); trying again", error)
             self._was_failing = True
 
-    async def _refresh(self, client: aiomqtt.Client, in_store: InStore, every_s: float) -> None:
+    async def _refresh(self, publisher: Publisher, in_store: InStore, every_s: float) -> None:
         published: dict[str, str] = {}
         task = asyncio.current_task()
         while task and not task.cancelling():  # Python 3.11's wait_for can swallow a cancellation
+            denials = []
             for topic, payload in (await in_store(self._retained)).items():
                 if published.get(topic) != payload:
-                    await client.publish(topic, payload, qos=1, retain=True)
-                    published[topic] = payload
-            # Nothing is subscribed to: this wait is how a lost connection shows.
+                    try:
+                        await publisher.publish(topic, payload.encode(), retain=True)
+                        published[topic] = payload
+                    except PublishDenied as error:
+                        if topic.startswith(f"{self._target.topic}/"):
+                            denials.append(_denied(error))
+                        else:  # discovery is on by default, also where nobody wants it
+                            log.warning("Home Assistant is not told of a sensor (%s)", error)
+                            published[topic] = payload
+            self.check = denials[0] if denials else FINE
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(every_s):
-                    await anext(client.messages)
+                    await publisher.until_lost()
 
     def _retained(self, store: Store) -> dict[str, str]:
         """Return the payload of each retained topic. An empty one removes what was there."""
@@ -95,6 +113,10 @@ class Results:
             if target.home_assistant:
                 payloads |= {at: to_json(e) if e and shown else "" for at, e in entities.items()}
         return {**payloads, self._status_topic: "online"}
+
+
+def _denied(error: aiomqtt.MqttError) -> Finding:
+    return undelivered(MQTT_TARGET, f"the broker did not take a state ({error})")
 
 
 def _person_states(store: Store, *, measurements: bool) -> dict[str, dict[str, Any] | None]:
@@ -126,9 +148,9 @@ def clear_broker(config: Config, person_id: str) -> str | None:
         topics += discovery(target.discovery_prefix, person_id, "", "", measurements=True)
 
     async def clear() -> None:
-        async with broker.client() as client:
+        async with publishing(broker) as publisher:
             for topic in topics:
-                await client.publish(topic, "", qos=1, retain=True)
+                await publisher.publish(topic, b"", retain=True)
 
     try:
         asyncio.run(clear())

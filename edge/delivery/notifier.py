@@ -10,10 +10,11 @@ from functools import partial
 
 from alerts.messages import Message, compose_test, for_target
 from alerts.senders import NotDelivered, post_webhook, send_apprise
-from edge.config.notify import AppriseTarget, MqttTarget, NotifyConfig, WebhookTarget
+from edge.config.notify import MQTT_TARGET, AppriseTarget, MqttTarget, NotifyConfig, WebhookTarget
 from edge.delivery import outbox
 from edge.delivery.mqtt_results import InStore, Results, publish_alert
 from edge.monitor.live_notices import Progress, SensorCheck, record_present
+from edge.monitor.reception import Reception
 from edge.store.connection import Store
 from ingest.batches import Batch
 from ingest.broker import Broker
@@ -43,7 +44,7 @@ class Sender:
             elif isinstance(target, MqttTarget) and self._broker:
                 await publish_alert(self._broker, target, message)
             else:
-                return "no broker is set; give `url` under [mqtt]"
+                return "the embedded broker is not running; start the service, or set [mqtt] url"
         except NotDelivered as error:
             return str(error)
         return None
@@ -74,6 +75,7 @@ class Notifier:
         self._clock = clock
         self._tick_s = tick_s
         self._sensors: defaultdict[str, SensorCheck] = defaultdict(SensorCheck)
+        self._receptions: defaultdict[str, Reception] = defaultdict(Reception)
         self._progress = Progress()
         self._resumed = False
         self._unnoted: dict[str, Callable[[Store], None]] = {}  # by target
@@ -81,8 +83,9 @@ class Notifier:
         self._results = Results(config.mqtt, broker, client_id) if config.mqtt and broker else None
 
     def observe(self, device_id: str, batch: Batch) -> None:
-        """Look at an accepted batch for signs of a faulty sensor. Call it on the store's thread."""
+        """Look at an accepted batch for a faulty sensor or link. Call it on the store's thread."""
         self._sensors[device_id].observe(batch)
+        self._receptions[device_id].observe(batch)
 
     async def run(self) -> None:
         """Run until cancelled. Each target has its own task, so a slow one holds up no other."""
@@ -119,8 +122,12 @@ class Notifier:
         if not self._resumed:
             outbox.resume(store, self._config, now_s)
         silence_s = self._config.silence_hours * 3600
-        record_present(store, self._sensors, self._progress, silence_s, now_s)
+        targets = {MQTT_TARGET: self._results.check} if self._results else {}
+        record_present(
+            store, self._sensors, self._progress, silence_s, now_s, self._receptions, targets
+        )
         outbox.announce(store, self._config, now_s)
+        outbox.remind(store, self._config, now_s)
         return [queued.target for queued in outbox.due(store, self._config, now_s)]
 
     async def _deliver(self, name: str) -> None:

@@ -2,12 +2,15 @@
 
 import logging
 import uuid
+from collections.abc import Collection
 from dataclasses import replace
 
 from alerts import lifecycle
+from alerts.lifecycle import Alert
 from alerts.messages import compose, retry_delay_s
 from edge.common.calendar import DAY_S
 from edge.config.notify import MQTT_TARGET, NotifyConfig
+from edge.delivery import reminders
 from edge.monitor.alert_log import zone_of
 from edge.store import alerts as table
 from edge.store.alerts import Queued
@@ -38,16 +41,38 @@ def announce(store: Store, config: NotifyConfig, now_s: int) -> None:
             continue
         if event:
             log.info("%s: %s", alert.id, event)
-            message = compose(uuid.uuid4().hex, event, alert, zone_of(store, alert.person))
-            for name, target in config.targets.items():
-                about_itself = alert.kind == "undelivered" and alert.subject == name
-                if target.wants(alert.person, alert.kind) and not about_itself:
-                    table.enqueue(store, name, alert.id, message)
+            _queue(store, config, alert, event)
         table.put_alert(store, replace(alert, announced=alert.state))
+
+
+def remind(store: Store, config: NotifyConfig, now_s: int) -> None:
+    """Queue unanswered alerts again, but not for a target that has yet to take the last message."""
+    for alert in reminders.unanswered(store, config.reminders, now_s):
+        behind = {queued.target for queued in table.outbox(store) if queued.alert == alert.id}
+        if _queue(store, config, alert, "reminder", behind):
+            table.add_history(store, alert.id, now_s, reminders.REMINDED)
+
+
+def _queue(
+    store: Store, config: NotifyConfig, alert: Alert, event: str, but: Collection[str] = ()
+) -> bool:
+    """Return whether any target wants the message."""
+    if alert.kind == "undelivered":
+        but = [alert.subject]
+    names = [
+        name
+        for name, target in config.targets.items()
+        if target.wants(alert.person, alert.kind) and name not in but
+    ]
+    message = compose(uuid.uuid4().hex, event, alert, zone_of(store, alert.person))
+    for name in names:
+        table.enqueue(store, name, alert.id, message)
+    return bool(names)
 
 
 def resume(store: Store, config: NotifyConfig, now_s: int) -> None:
     """At a start, try everything again at once, except for targets that no longer want it."""
+    reminders.note_first_start(store, now_s)
     table.make_all_due(store)
     targets = config.targets
 

@@ -8,18 +8,23 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import aiomqtt
+import numpy as np
 
+from analytics.arrays import Floats
+from analytics.epochs import MIN_COVERAGE
 from edge.config.settings import Config
 from edge.service.topics import Topics
 from ingest.batches import BatteryLevel, Reading, SampleBatch
 from ingest.ble.kinds import DRIVERS
-from ingest.calibration import RestCheck
+from ingest.calibration import RestCheck, wrong_scale
 from ingest.decoders import DECODERS
 from ingest.errors import IngestError, MessageRefused
-from ingest.limits import check_time
+from ingest.limits import GAP_S, check_readings
 from ingest.phones.sensorspot import SensorSpotDecoder
 
 CONNECT_ALLOWANCE_S = 45.0  # for each wearable, as they take turns
+WORN_G = (0.5, 2.5)  # the median reading of a sensor on a body, even in a run
+MAX_BATCHES, MAX_SAMPLES_A_BATCH = 1000, 10_000
 
 
 @dataclass
@@ -27,28 +32,57 @@ class Heard:
     has_data: bool = False
     problem: str | None = None
     battery_percent: float | None = None
-    rest: RestCheck = field(default_factory=RestCheck)
-    _samples: int = 0
-    _first_s: float = math.inf
-    _last_s: float = -math.inf
+    _rest: RestCheck = field(default_factory=RestCheck)
+    _times_s: list[Floats] = field(default_factory=list)
+    _lengths_g: list[float] = field(default_factory=list)  # the median of each batch
+    _period_s: float = 0.0
 
     def add(self, readings: Sequence[Reading]) -> None:
+        check_readings(readings, time.time())
         for reading in readings:
             if isinstance(reading, BatteryLevel):
                 self.battery_percent = reading.percent
-                continue
-            check_time(reading, time.time())
-            self.has_data = True
-            if isinstance(reading, SampleBatch):
-                self.rest.observe(reading)
-                self._samples += len(reading.xyz_g)
-                self._first_s = min(self._first_s, reading.start_s)
-                self._last_s = max(self._last_s, reading.end_s)
+            elif isinstance(reading, SampleBatch):
+                self._add_samples(reading)
+            elif not np.isnan(reading.counts).all():
+                self.has_data = True
+
+    def _add_samples(self, batch: SampleBatch) -> None:
+        self.has_data = True
+        if len(self._times_s) < MAX_BATCHES:
+            self._rest.observe(batch)
+            self._times_s.append(batch.sample_times_s()[:MAX_SAMPLES_A_BATCH].copy())
+            self._period_s = 1 / batch.rate_hz
+            if batch.has_gravity:
+                self._lengths_g.append(float(np.median(np.linalg.norm(batch.xyz_g, axis=1))))
 
     @property
     def rate_hz(self) -> float | None:
         """Samples that arrived for each second they span: losses count against it."""
-        return self._samples / (self._last_s - self._first_s) if self._samples else None
+        if not self._times_s:
+            return None
+        steps_s = self._steps_s()
+        return (len(steps_s) + 1) / (float(steps_s.sum()) + self._period_s)
+
+    @property
+    def fault(self) -> str | None:
+        """Why the samples are of no use. A few seconds seldom hold enough rest to be exact."""
+        if not self._times_s:
+            return None
+        length_g = float(np.median(self._lengths_g)) if self._lengths_g else 1.0
+        if not WORN_G[0] < length_g < WORN_G[1]:
+            return wrong_scale(length_g)
+        steps_s = self._steps_s()
+        gaps_s = steps_s[steps_s > GAP_S]
+        # A gap also costs the seconds that it cuts into, one on average.
+        if len(gaps_s) > 1 and (gaps_s + 1).sum() > (1 - MIN_COVERAGE) * steps_s.sum():
+            share = gaps_s.sum() / steps_s.sum()
+            return f"{share:.0%} of the time is gaps between samples, so minutes cannot be stored"
+        return self._rest.problem
+
+    def _steps_s(self) -> Floats:
+        steps_s = np.diff(np.unique(np.concatenate(self._times_s)))
+        return steps_s[steps_s < 60]  # a longer one leads to back-fill
 
 
 class Listener:
@@ -79,6 +113,8 @@ class Listener:
         with suppress(TimeoutError):
             async with asyncio.timeout(self._seconds):
                 async for message in client.messages:
+                    if message.retain:  # kept by the broker, from a device that may be long gone
+                        continue
                     device_id, payload = "", message.payload
                     try:
                         device_id = topics.device_for(message.topic.value, payload)
@@ -87,7 +123,10 @@ class Listener:
                         self._refused(device_id, error)
         for device_id, decoder in decoders.items():
             if isinstance(decoder, SensorSpotDecoder):
-                self.heard[device_id].add(decoder.flush(math.inf))
+                try:
+                    self.heard[device_id].add(decoder.flush(math.inf))
+                except MessageRefused as error:
+                    self._refused(device_id, error)
 
     def _refused(self, device_id: str, error: MessageRefused) -> None:
         if device_id:

@@ -8,6 +8,7 @@ from alerts import notices
 from alerts.lifecycle import Finding
 from alerts.notices import FINE, Check, Repeats
 from edge.monitor.alert_log import Cause
+from edge.monitor.reception import Reception
 from edge.store import alerts as table
 from edge.store.connection import Store
 from edge.store.devices import Device, all_devices
@@ -21,6 +22,7 @@ _RESOLUTIONS = {
     "monitor_fault": "The monitor is working again.",
     "low_battery": "The battery has been charged.",
     "sensor_fault": "The readings look right again.",
+    "sample_loss": "Its minutes are being stored again.",
     "disk_full": "There is room again.",
     "undelivered": "No message is failing any more.",
 }
@@ -87,13 +89,19 @@ def record_present(
     progress: Progress,
     silence_s: float,
     now_s: int,
+    receptions: Mapping[str, Reception] | None = None,
+    targets: Mapping[str, Check] | None = None,
 ) -> None:
-    """Raise the notices whose cause holds now, and resolve those whose cause has gone."""
+    """Raise the notices whose cause holds now, and resolve those whose cause has gone.
+
+    `targets` has what is known of their delivery beyond the outbox.
+    """
     devices = [device for device in all_devices(store) if device.configured_s is not None]
     checks = {
         **_of_people(store, devices, progress, silence_s, now_s),
         **_of_devices(devices, sensors),
-        **_of_gateway(store),
+        **_of_reception(store, devices, receptions or {}),
+        **_of_gateway(store, targets or {}),
     }
     for alert in table.unresolved(store):
         if alert.kind in _RESOLUTIONS:
@@ -101,8 +109,10 @@ def record_present(
             at_s = max(now_s, alert.last_seen_at)  # the clock may have been set back
             if key not in checks:
                 Cause(store, *key, live=True).ended(at_s, "It is no longer configured.")
-            elif checks.pop(key) == FINE:
+            elif (check := checks.pop(key)) == FINE:
                 Cause(store, *key, live=True).ended(at_s, _RESOLUTIONS[alert.kind])
+            elif isinstance(check, Finding) and check.details != alert.details:
+                Cause(store, *key, live=True).holds(check, at_s)
     for key, check in checks.items():
         if isinstance(check, Finding):
             Cause(store, *key, live=True).holds(check, now_s)
@@ -134,13 +144,21 @@ def _of_devices(devices: list[Device], sensors: Mapping[str, SensorCheck]) -> Ch
     return checks
 
 
-def _of_gateway(store: Store) -> Checks:
+def _of_reception(store: Store, devices: list[Device], known: Mapping[str, Reception]) -> Checks:
+    return {
+        (d.person, "sample_loss", d.id): known[d.id].check(store, d.id) if d.id in known else None
+        for d in devices
+    }
+
+
+def _of_gateway(store: Store, targets: Mapping[str, Check]) -> Checks:
     checks: Checks = {}
     if store.path is not None:
         checks[None, "disk_full", ""] = notices.disk(shutil.disk_usage(store.path.parent).free)
     for alert in table.unresolved(store):
         if alert.kind == "undelivered":
             checks[None, "undelivered", alert.subject] = FINE
+    checks |= {(None, "undelivered", name): check for name, check in targets.items()}
     for queued in table.outbox(store):
         if queued.failures >= FAILURES_FOR_NOTICE:
             failing = notices.undelivered(queued.target, queued.last_error or "")

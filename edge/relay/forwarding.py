@@ -25,6 +25,7 @@ from ingest.batches import BatteryLevel, Reading, SampleBatch
 from ingest.ble.supervisor import supervise
 from ingest.broker import Broker
 from ingest.errors import MessageRefused
+from ingest.publisher import PublishDenied, Publisher, publishing
 
 log = logging.getLogger(__name__)
 
@@ -56,11 +57,11 @@ class Forwarder:
         wait_s = FIRST_WAIT_S
         while True:
             try:
-                async with self._broker.client() as client:
+                async with publishing(self._broker, may_read=False) as publisher:
                     log.info("forwarding to %s", self._broker)
                     self._connected, wait_s = True, FIRST_WAIT_S
                     self._said.clear()
-                    await self._publish(client)
+                    await self._publish(publisher)
             except (aiomqtt.MqttError, OSError) as error:
                 self._warn(f"no connection to {self._broker} ({error}); spooling to disk")
             finally:
@@ -68,14 +69,14 @@ class Forwarder:
             await asyncio.sleep(wait_s * random.uniform(0.7, 1))
             wait_s = min(2 * wait_s, LONGEST_WAIT_S)
 
-    async def _publish(self, client: aiomqtt.Client) -> None:
+    async def _publish(self, publisher: Publisher) -> None:
         while True:
             if self._spooled:
-                await self._publish_spooled(client)
+                await self._publish_spooled(publisher)
             elif self._fresh:
                 message = self._fresh.popleft()
                 try:
-                    await client.publish(*message, qos=1)
+                    await self._publish_one(publisher, message)
                 except BaseException:
                     self._fresh.appendleft(message)  # the gateway ignores a repeat
                     raise
@@ -83,17 +84,23 @@ class Forwarder:
                 self._work.clear()
                 await self._work.wait()
 
-    async def _publish_spooled(self, client: aiomqtt.Client) -> None:
+    async def _publish_spooled(self, publisher: Publisher) -> None:
         self._spooled = False  # before the read, as more may be spooled during it
         try:
             if rows := await self._on_disk(self._spool.oldest, 200):
                 self._spooled = True
                 for _, message in rows:
-                    await client.publish(*message, qos=1)
+                    await self._publish_one(publisher, message)
                 await self._on_disk(self._spool.remove_through, rows[-1][0])
         except sqlite3.Error as error:
             self._spooled = False
             self._warn(f"the spool cannot be read ({error}); forwarding new samples only")
+
+    async def _publish_one(self, publisher: Publisher, message: Message) -> None:
+        try:
+            await publisher.publish(*message)
+        except PublishDenied as error:  # keeping it would hold up the other wearables
+            self._warn(f"the broker did not take samples, which are lost ({error})")
 
     async def keep_spooling(self) -> None:
         while True:

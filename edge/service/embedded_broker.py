@@ -15,11 +15,36 @@ USUAL_PORT = 1883
 
 @asynccontextmanager
 async def embedded_broker(port: int | None) -> AsyncIterator[Broker]:
-    """Listen on `port`. With None, take the usual port if it is free; with 0, any free one."""
     import amqtt.broker
 
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)  # it logs payloads
     logging.getLogger("transitions").setLevel(logging.ERROR)
+    bound = choose_port(port)
+    anonymous = "amqtt.plugins.authentication.AnonymousAuthPlugin"
+    server = amqtt.broker.Broker(
+        {
+            "listeners": {"default": {"bind": f"127.0.0.1:{bound}", "max_connections": 200}},
+            "plugins": {anonymous: {"allow_anonymous": True}},
+        }
+    )
+    await server.start()
+    try:
+        yield embedded_at(bound)
+    finally:
+        await server.shutdown()
+
+
+def embedded_at(port: int) -> Broker:
+    """It denies nothing, so its acknowledgement is proof enough.
+
+    Listening for one's own messages would do harm: amqtt drops a client that connects while
+    subscriptions change, and sends it the retained messages of other clients' subscriptions.
+    """
+    return Broker(f"mqtt://127.0.0.1:{port}", may_deny=False)
+
+
+def choose_port(port: int | None) -> int:
+    """With None, take the usual port if it is free; with 0, any free one."""
     bound = _free(USUAL_PORT if port is None else port)
     if bound is None and port is None:
         bound = _free(0)
@@ -31,18 +56,7 @@ async def embedded_broker(port: int | None) -> AsyncIterator[Broker]:
         )
     if bound is None:
         raise ConfigError(f"mqtt.embedded_port: port {port} is taken; choose another")
-    anonymous = "amqtt.plugins.authentication.AnonymousAuthPlugin"
-    server = amqtt.broker.Broker(
-        {
-            "listeners": {"default": {"bind": f"127.0.0.1:{bound}", "max_connections": 200}},
-            "plugins": {anonymous: {"allow_anonymous": True}},
-        }
-    )
-    await server.start()
-    try:
-        yield Broker(f"mqtt://127.0.0.1:{bound}")
-    finally:
-        await server.shutdown()
+    return bound
 
 
 def _free(port: int) -> int | None:

@@ -1,5 +1,6 @@
 """What each device is doing now, and why messages were refused."""
 
+import json
 from dataclasses import dataclass
 
 from edge.store.connection import Store
@@ -46,6 +47,15 @@ def all_devices(store: Store) -> list[Device]:
 def note_data(store: Store, device_id: str, arrival_s: float, rate_hz: float | None) -> None:
     sql = "UPDATE devices SET arrival_s = ?, rate_hz = ?, messages = messages + 1 WHERE id = ?"
     store.execute(sql, (arrival_s, rate_hz, device_id))
+
+
+def stored_minutes(store: Store, device_id: str, starts_s: list[int]) -> list[int]:
+    """Return those of the minutes that any source of the device has."""
+    sql = (
+        "SELECT start_s FROM minutes WHERE source IN (SELECT id FROM sources WHERE device = ?) "
+        "AND start_s IN (SELECT value FROM json_each(?)) AND counts IS NOT NULL"
+    )
+    return [row[0] for row in store.execute(sql, (device_id, json.dumps(starts_s)))]
 
 
 def note_battery(store: Store, device_id: str, percent: float) -> None:

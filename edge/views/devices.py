@@ -3,14 +3,17 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from edge.common.calendar import DAY_S
 from edge.common.jsontext import iso_time
 from edge.monitor.alert_log import zone_of
-from edge.store import devices, epochs, people
+from edge.store import alerts, devices, epochs, people
 from edge.store.connection import Store
 from edge.store.devices import Device
 
 RECEIVING_WITHIN_S = 300
+_ENOUGH_MESSAGES = 10  # to have filled an epoch
 
 
 def devices_now(store: Store, now_s: float) -> dict[str, Any]:
@@ -44,7 +47,8 @@ def _describe(store: Store, device: Device, now_s: float) -> dict[str, Any]:
         "last_arrival_age_seconds": age_s,
         "messages": device.messages,
         "rate_hz": device.rate_hz,
-        "loss_percent": _loss_percent(store, device),
+        "loss_percent": loss_percent(store, device),
+        "samples_lost_percent": _while_losing(store, device).get("samples_lost_percent"),
         "battery_percent": device.battery_percent,
     }
 
@@ -55,20 +59,31 @@ def _connection(age_s: int | None) -> str:
     return "receiving" if age_s < RECEIVING_WITHIN_S else "silent"
 
 
-def _loss_percent(store: Store, device: Device) -> float | None:
+def _while_losing(store: Store, device: Device) -> dict[str, float]:
+    """Return the figures of the device's open notice of lost samples."""
+    notices = alerts.episodes(store, device.person, "sample_loss", device.id)
+    return notices[0].details if notices else {}
+
+
+def loss_percent(store: Store, device: Device) -> float | None:
+    """Return the share of minutes lost in the device's last day, or lately if that is more."""
+    shares = (_days_loss_percent(store, device), _while_losing(store, device).get("loss_percent"))
+    return max((share for share in shares if share is not None), default=None)
+
+
+def _days_loss_percent(store: Store, device: Device) -> float | None:
     """Return the share of minutes that are missing in the day up to the device's newest data."""
     own = [s for s in people.sources_of(store, device.person) if s.device == device.id]
     source = max(own, key=lambda s: -(2**62) if s.newest_s is None else s.newest_s, default=None)
     if source is None or source.newest_s is None:
-        return None
+        return 100.0 if device.messages >= _ENOUGH_MESSAGES else None
     end_s = source.newest_s - source.newest_s % 60
-    sql = (
-        "SELECT count(counts), min(start_s) FROM minutes "
-        "WHERE source = ? AND start_s >= ? AND start_s < ? AND counts IS NOT NULL"
-    )
-    stored, first_s = store.execute(sql, (source.id, end_s - DAY_S, end_s)).fetchone()
-    if not stored:
-        return None
     oldest_s = epochs.first_minute_s(store, [source], -(2**62)) or 0
-    start_s = first_s if oldest_s >= end_s - DAY_S else end_s - DAY_S
-    return round(100 - 6000 * int(stored) / int(end_s - start_s), 1)
+    if np.isnan(epochs.read_minutes(store, source.id, oldest_s, oldest_s + 60)[0]):
+        oldest_s += 60  # it began in mid-minute
+    start_s = max(oldest_s, end_s - DAY_S)
+    if start_s >= end_s:
+        return None
+    return round(
+        100 * float(np.isnan(epochs.read_minutes(store, source.id, start_s, end_s)).mean()), 1
+    )

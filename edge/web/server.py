@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from edge.common.errors import BoutwatchError, ConfigError
+from edge.common.errors import BoutwatchError
 from edge.config.web import is_loopback
 from edge.markup.rendering import render
 from edge.service.gateway import Gateway
@@ -39,8 +39,6 @@ _HEADERS = {
 @asynccontextmanager
 async def serving(gateway: Gateway) -> AsyncIterator[None]:
     settings = gateway.config.web
-    if problem := settings.unprotected():
-        raise ConfigError(problem)
     reader = Reader(gateway.config.store.path)
     try:
         async with listening(application(gateway, reader), settings):

@@ -54,7 +54,7 @@ log.addFilter(_is_our_fault)
 
 @asynccontextmanager
 async def listening(app: web.Application, settings: WebConfig) -> AsyncIterator[None]:
-    tls = _tls(settings)
+    tls = tls_context(settings)
     runner = web.AppRunner(
         app,
         access_log=None,
@@ -70,7 +70,7 @@ async def listening(app: web.Application, settings: WebConfig) -> AsyncIterator[
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         assert runner.server is not None
-        for bound in await asyncio.to_thread(_bind, settings):
+        for bound in await asyncio.to_thread(bind, settings):
             server = await asyncio.get_running_loop().create_server(
                 runner.server,
                 sock=_LimitedSocket(bound),
@@ -81,7 +81,7 @@ async def listening(app: web.Application, settings: WebConfig) -> AsyncIterator[
         yield
 
 
-def _bind(settings: WebConfig) -> list[socket.socket]:
+def bind(settings: WebConfig) -> list[socket.socket]:
     """Bind each address of the host. A name such as localhost may have one that cannot be used."""
     bound: list[socket.socket] = []
     try:
@@ -102,7 +102,7 @@ def _bind(settings: WebConfig) -> list[socket.socket]:
     return bound
 
 
-def _tls(settings: WebConfig) -> ssl.SSLContext | None:
+def tls_context(settings: WebConfig) -> ssl.SSLContext | None:
     if settings.cert_file is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
