@@ -30,7 +30,8 @@ def check_readings(readings: Iterable[Reading], now_s: float) -> None:
 def check_samples(batch: SampleBatch) -> None:
     if not (np.abs(batch.xyz_g) <= MAX_G).all():  # NaN fails this too
         raise MessageRefused("out_of_range", f"a sample is over {MAX_G} g; check the unit")
-    if np.count_nonzero(np.diff(batch.sample_times_s()) > GAP_S) > MAX_GAPS:
+    could_pass_limit = len(batch.xyz_g) > MAX_GAPS
+    if could_pass_limit and (np.diff(batch.sample_times_s()) > GAP_S).sum() > MAX_GAPS:
         raise MessageRefused("oversized", f"a message may have {MAX_GAPS:,} gaps between samples")
 
 

@@ -33,12 +33,15 @@ class Reception:
             self._arrived.clear()
             self._check, self._has_news = FINE, False
             return
-        for minute_s in np.unique(seconds // 60 * 60)[-KEPT_MINUTES:].astype(int).tolist():
+        first = 0
+        while first < len(seconds):
+            minute_s = int(seconds[first]) // 60 * 60
+            end = int(seconds.searchsorted(minute_s + 60))
             if minute_s not in self._arrived:
                 self._arrived[minute_s], self._has_news = np.zeros(60), True
-            first, end = seconds.searchsorted((minute_s, minute_s + 60))
             within = (seconds[first:end] - minute_s).astype(int)
             self._arrived[minute_s] += share * np.bincount(within, minlength=60)
+            first = end
         while len(self._arrived) > KEPT_MINUTES:
             del self._arrived[next(iter(self._arrived))]
 
