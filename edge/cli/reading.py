@@ -100,6 +100,7 @@ _FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
     "sheet": ("--sheet", "SHEET", str, "Name or number of the sheet in a workbook."),
     "signal": ("--signal", "NAME", _choice(*_SIGNALS), f"What it holds: {', '.join(_SIGNALS)}."),
     "scale": ("--scale", "FACTOR", _scale, "Multiply each value, as by 1/64 to make it g."),
+    "subject": ("--subject", "ID", str, "Whose rows to read, of many: ID or COLUMN=VALUE."),
 }
 
 

@@ -27,6 +27,8 @@ def analysis_tables(result: Result) -> None:
         f"in epochs of {about['epoch_seconds']} s, of which {about['unworn_hours']:.1f} look unworn"
     )
     print(f"Signal: {about['signal']}; values are in {about['unit']}")
+    for columns in result["diary"]:
+        print(f"In the diary, {columns}")
     for section, title in _TITLES.items():
         rows = [
             (key, value, why(f"{section}.{key}") if value is None else "")

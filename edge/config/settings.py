@@ -2,6 +2,7 @@
 
 import datetime as dt
 import difflib
+import re
 import tomllib
 from collections import Counter
 from pathlib import Path
@@ -27,7 +28,7 @@ from edge.config.notify import NotifyConfig
 from edge.config.web import WebConfig
 from ingest.broker import Broker
 from ingest.errors import IngestError
-from ingest.files.containers.text import read_text
+from ingest.files.containers.text import encoding_doubt, read_text
 from ingest.native import TOPIC_PREFIX
 
 MAX_CONFIG_BYTES = 1024 * 1024
@@ -209,6 +210,8 @@ def load_config(path: Path) -> Config:
         raise ConfigError(f"there is no configuration at {path}; `boutwatch init` writes one")
     if path.stat().st_size > MAX_CONFIG_BYTES:
         raise ConfigError(f"{path} is over the limit of {MAX_CONFIG_BYTES:,} bytes")
+    if doubt := encoding_doubt(re.sub(rb'(?m)#[^"\n]*$|^\s*#.*', b"", path.read_bytes())):
+        raise ConfigError(f"{path}: {doubt}")
     try:
         settings = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

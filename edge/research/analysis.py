@@ -51,7 +51,10 @@ def analyze_loaded(loaded: Loaded, choices: Choices) -> Result:
         span |= {key: gaps.real_s(span[key]) for key in ("start_s", "end_s")}
     for day in result["krane_gartiser"]["days"] if gaps.cuts else ():
         day["date"] = gaps.real_date(day["date"])
-    return _with_iso_times(result, loaded.zone) | {"warnings": warnings}
+    return _with_iso_times(result, loaded.zone) | {
+        "diary": loaded.diary_columns,
+        "warnings": warnings,
+    }
 
 
 def analyze_series(series: Series, choices: Choices) -> Result:

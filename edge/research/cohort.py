@@ -81,6 +81,8 @@ def _signal(recordings: list[dict[str, Any]]) -> dict[str, str]:
 
 def _read_rows(path: Path, encoding: str | None) -> list[dict[str, str]]:
     table = read_table(path, required=("file", "group"), encoding=encoding)
+    if table.warnings:  # its labels and the names of its files would be garbled
+        raise BoutwatchError(f"{path}: {table.warnings[0]}")
     first_line: dict[str, int] = {}
     for row, line in zip(table.rows, table.lines, strict=True):
         if not row["file"] or not row["group"]:

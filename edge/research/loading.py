@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from datetime import UTC, tzinfo
+from datetime import UTC, date, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from analytics.arrays import Bools, Floats, true_runs
 from analytics.counting.signals import RATE_HZ
 from analytics.epochs import magnitude
 from analytics.series import Series, Spans
+from edge.common.jsontext import iso_time
 from edge.research.epoching import joined, not_worn
 from edge.research.gaps import DAY_S, ClosedGaps
 from ingest.batches import EpochBatch
@@ -53,6 +54,7 @@ class Loaded:
     format: str
     signal: Signal
     warnings: list[str]
+    diary_columns: list[str]
 
     @property
     def marked_spans(self) -> list[tuple[int, int]]:
@@ -86,21 +88,35 @@ def load(
     _check_span(parts, path)
     batch = joined(parts)
     series = _series(batch, gaps if gaps.cuts else source.zone, source.has_clock)
+    diary_columns: list[str] = []
     if diary:
-        logged = read_diary(diary, diary_options(options), source.zone)
-        warnings += logged.warnings
+        first_day = date.fromisoformat(iso_time(series.start_s, source.zone)[:10])
+        logged = read_diary(diary, diary_options(options), source.zone, first_day)
+        warnings, diary_columns = warnings + logged.warnings, logged.assumptions
         in_bed, removed = _closed(logged.in_bed, gaps), _closed(logged.removed, gaps)
         if not any(a < series.end_s and b > series.start_s for a, b in (*in_bed, *removed)):
             warnings.append(f"no night or removal in {diary} falls within the recording")
         series = replace(series, in_bed=in_bed, removed=removed)
     samples = _samples(tenths, gaps, series.end_s, has_gravity) if tenths else None
     marked = not_worn(batch)
-    return Loaded(series, marked, samples, gaps, source.zone, source.format, batch.signal, warnings)
+    return Loaded(
+        series,
+        marked,
+        samples,
+        gaps,
+        source.zone,
+        source.format,
+        batch.signal,
+        warnings,
+        diary_columns,
+    )
 
 
 def diary_options(options: ReadOptions) -> ReadOptions:
     """Return those of a recording's options that also hold for its diary."""
-    return ReadOptions(date_order=options.date_order, encoding=options.encoding)
+    return ReadOptions(
+        date_order=options.date_order, encoding=options.encoding, subject=options.subject
+    )
 
 
 def level_factor(signal: Signal, epoch_s: int) -> float:

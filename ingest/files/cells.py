@@ -67,6 +67,9 @@ class Cells:
     def __len__(self) -> int:
         return len(self._firsts)
 
+    def keep(self, rows: Bools) -> None:
+        self._firsts, self._lasts = self._firsts[rows], self._lasts[rows]
+
     def column(self, index: int) -> Texts:
         """Return one cell of each row, empty where the row is too short."""
         wanted = self._firsts + index

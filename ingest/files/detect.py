@@ -1,6 +1,5 @@
 """Find a recording's format from its content, and open it."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,19 +10,20 @@ import numpy as np
 from ingest.batches import Batch, EpochBatch, SampleBatch
 from ingest.files.containers import archive
 from ingest.files.containers.source import Source, file_source, unpacked
-from ingest.files.containers.text import check_is_text, head_text
 from ingest.files.containers.workbook import is_workbook, sheet_text
 from ingest.files.folder import folder_members, read_series, visible
 from ingest.files.formats import phyphox, sensor_logger
-from ingest.files.formats.actfast_files import is_cwa, is_geneactiv, read_cwa, read_geneactiv
 from ingest.files.formats.actilife import is_actilife, read_actilife
 from ingest.files.formats.actiware import is_actiware, read_actiware
 from ingest.files.formats.acttrust import is_acttrust, read_acttrust
 from ingest.files.formats.agd import is_agd, read_agd
 from ingest.files.formats.awd import is_awd, read_awd
+from ingest.files.formats.cwa import is_cwa, read_cwa
+from ingest.files.formats.geneactiv import is_geneactiv, read_geneactiv
 from ingest.files.formats.gt3x import read_gt3x
+from ingest.files.formats.mindlamp import is_mindlamp, read_mindlamp
 from ingest.files.formats.mtn import is_mtn, read_mtn
-from ingest.files.formats.plain import table_layout, table_recording
+from ingest.files.formats.plain import read_plain
 from ingest.files.recording import (
     TABLE_OPTIONS,
     Progress,
@@ -32,7 +32,6 @@ from ingest.files.recording import (
     UnreadableFile,
     naming,
 )
-from ingest.files.tables.timed_table import Known
 from ingest.files.times.date_text import DAY_S
 from ingest.files.times.epoch_grid import FAR_S
 
@@ -46,16 +45,7 @@ _FIXED = {
 }
 
 
-def _is_beiwe(source: Source) -> bool:
-    return bool(re.search(r"(?i)timestamp\W+UTC time\W+accuracy\W+x", head_text(source)))
-
-
-def _read_plain(format: str, source: Source, options: ReadOptions) -> Recording:
-    check_is_text(source)
-    return table_recording(table_layout(source, options), options, Known(format))
-
-
-# The first that recognises a file reads it.
+# The first that recognises a file reads it. Any other is a plain table.
 _FORMATS: list[tuple[Callable[[Source], bool], Callable[[Source, ReadOptions], Recording]]] = [
     (is_agd, read_agd),
     (is_cwa, read_cwa),
@@ -65,11 +55,10 @@ _FORMATS: list[tuple[Callable[[Source], bool], Callable[[Source, ReadOptions], R
     (is_actiware, read_actiware),
     (is_acttrust, read_acttrust),
     (is_awd, read_awd),
+    (is_mindlamp, read_mindlamp),
     (sensor_logger.is_json, sensor_logger.read_sensor_logger_json),
     (sensor_logger.is_sensor_logger_csv, sensor_logger.read_sensor_logger_csv),
     (phyphox.is_phyphox, phyphox.read_phyphox),
-    (_is_beiwe, partial(_read_plain, "beiwe")),
-    (lambda _: True, partial(_read_plain, "table")),
 ]
 
 
@@ -110,7 +99,11 @@ def _open(source: Source, options: ReadOptions, depth: int = 0) -> Recording:
         raise UnreadableFile(
             "it is cut off before any data" if source.is_cut_off else "it is empty"
         )
-    return next(read for recognises, read in _FORMATS if recognises(source))(source, options)
+    read = next((read for recognises, read in _FORMATS if recognises(source)), read_plain)
+    if read is not read_plain:
+        source.findings.ignore(options, ["subject"])
+    with source.findings.explaining():
+        return read(source, options)
 
 
 def _open_members(members: list[Source], options: ReadOptions, depth: int) -> Recording:
@@ -138,7 +131,7 @@ def _moved(recording: Recording, start_s: float, progress: Progress) -> Iterator
 
 
 def _checked(recording: Recording, path: Path, progress: Progress) -> Iterator[Batch]:
-    with naming(path):
+    with naming(path), recording.findings.explaining():
         batch, last_s = None, np.nan
         for batch in recording.read(progress):
             _warn_of_far_gaps(batch, last_s, recording)

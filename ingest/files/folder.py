@@ -63,6 +63,10 @@ def read_series(members: list[Source], options: ReadOptions, opener: Opener) -> 
         return whole
     findings = members[0].findings
     parts = _opened(members, options, opener, findings)
+    if {part.format for part in parts.values()} > {"table"}:  # other sensors of the same export
+        for name in [name for name, part in parts.items() if part.format == "table"]:
+            findings.warn(f"{name} was left out: it is not of the others' format")
+            del parts[name]
     if len({(part.kind, part.format) for part in parts.values()}) > 1:
         raise UnreadableFile("it holds recordings of different formats; give one of them")
     findings.assume(f"{len(parts):,} files were joined")

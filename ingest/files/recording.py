@@ -58,6 +58,7 @@ class ReadOptions:
     sheet: str | None = None
     signal: Signal | None = None
     scale: float | None = None  # what each value is multiplied by, before `unit` applies
+    subject: str | None = None  # whose rows to read: VALUE or COLUMN=VALUE, or several with commas
 
 
 TABLE_OPTIONS = (
@@ -71,6 +72,20 @@ class Findings:
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    suspects: list[str] = field(default_factory=list)  # warnings that could explain a refusal
+
+    def suspect(self, text: str) -> None:
+        if text not in self.warnings:
+            self.suspects.append(text)
+        self.warn(text)
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except UnreadableFile as error:
+            causes = [text for text in self.suspects if text not in str(error)]
+            raise type(error)(". Also, ".join([str(error), *causes])) from None
 
     def lose(self, count: int, what: str) -> None:
         if count:

@@ -22,6 +22,24 @@ _MARKS = [
 _LEGACY_LETTERS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
 }
+# Other scripts make runs of high bytes. Polish and Turkish letters are signs, or rare, in cp1252.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|(?<![\w\x80-\xff])[\xa1-\xdd\xdf-\xfd][\xc0-\xff]+(?![\w\x80-\xff])|(\x83.){3}"
+    rb"|[a-zA-Z\xf3][\xa3\xa5\xaf\xb3\xb9\xbc\xbe\xbf\x9f\xfe][a-z\xf3]|(?<!\w)[\xa3\xaf][a-z\xf3]{2}"
+    rb"|[a-z]{3}[\xb3\xb9]|\xfd[a-z]+\xfd"
+)
+_CODE_PAGES = [
+    "cp1251",
+    "cp1250",
+    "gbk",
+    "cp932",
+    "cp949",
+    "cp950",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+]
 _END_PADDING = b"\x1a\x00"
 
 
@@ -50,6 +68,22 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         text = data.decode(found, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_doubt(data: bytes, encoding: str | None = None) -> str | None:
+    """Say so if legacy text makes no words as Western text, and name its likely code page."""
+    if encoding or find_encoding(data) != "cp1252":
+        return None
+    # A file that was edited twice has lines of UTF-8 too.
+    data = b"\n".join(line for line in data.split(b"\n") if find_encoding(line + b" ") == "cp1252")
+    if not _NOT_WESTERN.search(data):
+        return None
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[^\s,;=\"]*[\x80-\xff][^\s,;=\"]*", data[:1_000_000])[:500])
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    guess = f"perhaps {best.encoding}" if best else "such as cp1250, cp1251 or gbk"
+    return f"its text is in a legacy encoding that is not Western, {guess}; save it as UTF-8"
 
 
 def read_text(path: Path | str) -> str:

@@ -14,7 +14,7 @@ from ingest.files.containers.source import Source
 from ingest.files.containers.text import head_text
 from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import Progress, ReadOptions, Recording, UnreadableFile
-from ingest.files.tables.columns import lacks_gravity
+from ingest.files.tables.column_names import lacks_gravity
 from ingest.files.tables.layout import find_delimiter
 from ingest.files.tables.timed_table import Known
 from ingest.files.times.wall_clock import LATEST_S, stated_offset

@@ -7,7 +7,6 @@ from dataclasses import replace
 from datetime import tzinfo
 from functools import partial
 from pathlib import PurePosixPath
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ingest.files.containers.text import MAX_LINE_BYTES, head_text, utf8_chunks
 from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import Progress, ReadOptions, Recording, UnreadableFile
 from ingest.files.tables.timed_table import Known
+from ingest.files.times.zone_names import named_place
 
 # Best first. Accelerometer has no gravity, which Gravity then puts back.
 _CHOICES = (
@@ -54,7 +54,7 @@ def sensor_logger_files(members: dict[str, Source]) -> dict[str, Source]:
 
 
 def read_sensor_logger_files(files: dict[str, Source], options: ReadOptions) -> Recording:
-    zone = _zone(head_text(files["Metadata"])) if "Metadata" in files else None
+    zone = named_place(head_text(files["Metadata"])) if "Metadata" in files else None
     for choice in _CHOICES:
         if all(name in files and head_text(files[name]).strip().count("\n") for name in choice):
             in_m_s2 = replace(options, unit=options.unit or "m/s2")
@@ -71,15 +71,6 @@ def read_sensor_logger_files(files: dict[str, Source], options: ReadOptions) -> 
 def _sensor(source: Source, options: ReadOptions, zone: tzinfo | None) -> Recording:
     known = Known("sensor-logger", zone=zone, unit_without_gravity="m/s2")
     return table_recording(table_layout(source, options), options, known)
-
-
-def _zone(metadata: str) -> tzinfo | None:
-    for name in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][\w+-]+){1,2}", metadata.replace("\\/", "/")):
-        try:
-            return ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            continue
-    return None
 
 
 def _with_gravity(motion: Recording, gravity: Recording, progress: Progress) -> Iterator[Batch]:

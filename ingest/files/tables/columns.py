@@ -1,48 +1,37 @@
-"""Which columns of a table hold the time, and which the counts or the axes."""
+"""Which columns of an unknown table hold the time, and which the counts or the axes.
+
+Names nominate columns, and their values are checked. A rival that passes too is refused or told.
+"""
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
+
+import numpy as np
 
 from ingest.files.recording import ReadOptions, UnreadableFile
-from ingest.files.tables.layout import Layout, bare_name, plain_name
+from ingest.files.tables.column_names import (
+    LOOSE_RANK,
+    SIGNAL_NAMES,
+    TIME,
+    Triple,
+    axis_rank,
+    count_rank,
+    is_other_measure,
+    is_other_sensor,
+    lacks_gravity,
+    named_signal,
+    triples,
+)
+from ingest.files.tables.count_checks import is_class_code, is_running_total
+from ingest.files.tables.layout import Layout, plain_name
+from ingest.files.tables.row_times import UNIT_S, is_plausible
+from ingest.files.tables.subjects import key_of
 from ingest.files.tables.wear_columns import wear_columns
-from ingest.signals import Signal
+from ingest.files.times.date_text import DAY_S, ORDER_NAMES, read_stamps, to_days
+from ingest.files.times.sample_run import shows_gravity
 
-PERSON_COLUMN = re.compile(r"id|(subject|participant|patient|person|user)( ?id)?")
-
-_TIME = re.compile(
-    r"time|stamp|zeit|temps|heure|tiempo|hora|tijd|tempo|czas|elapsed|unix|^date|^dat[oau]m?$|fecha"
-    r"|^(t|ts|tid|ora|epoch|sec|secs|seconds?|min|minutes?|ms|millis|nanos)\b"
-)
 _TIME_PARTS = {"year", "month", "day", "hour", "minute", "second"}
-_ACTIVITY = (
-    r"a[ck]ti[vw]i\w*|attivita|atividade|aktywnosc|aktiivisuus|активность"
-    r"|活动\w*|活動\w*|アクティヒティ\w*"
-)
-# Best first. A table with two columns of the same rank is ambiguous.
-_COUNT_RANKS = [
-    re.compile(rf"(({_ACTIVITY}) ?)?counts?|{_ACTIVITY}|cpm|pim|paxinten"),
-    re.compile(r"vector ?magnitude|vm( counts?)?|counts? vm"),
-    re.compile(r"axis ?1"),
-    re.compile(rf"(.* )?(counts?|cpm|{_ACTIVITY})( .*)?"),
-    re.compile(r"act|ac|acti|motion|movement|bewegung|zcm|magnitude"),
-]
-# Best first. Counts are better still.
-_SIGNAL_NAMES: dict[Signal, re.Pattern[str]] = {
-    "met": re.compile(r"mets?(value|1min)?|metabolicequivalents?"),
-    "intensity": re.compile(r"(raw|movement|activity)?intensity"),
-    "steps": re.compile(r"(total|num)?steps?(counts?|total|permin(ute)?)?|schritte|pasos|skritt"),
-}
-_NOT_MOTION = re.compile(
-    r"step|light|lux|temp(?!s\b|o\b)|heart|\bhr\b|bpm|pulse|sleep|marker|event|batter|calor|kcal"
-    r"|\b(id|line|row|index|subject|age|epoch|day)\b"
-)
-_NOT_ACCELERATION = re.compile(
-    r"gyr|giro|mag|rot|orient|angle|quat|euler|grav|veloc|posit|rad s|deg|dps|μt|^[gmw] ?$"
-)
-_ACCELERATION = re.compile(r"acc|acel|beschl|versn|m s|force|^a ?$")
-_WITHOUT_GRAVITY = re.compile(r"line[ae]|lineal|user|body|without")
+_TELLS_ITS_PLACE = re.compile(r"\b(end|stop|utc|gmt|local)\b")
 
 
 @dataclass(frozen=True)
@@ -52,30 +41,28 @@ class Columns:
     time: int | None
     date: int | None
     count: int | None
-    axes: tuple[int, ...] | None
+    axes: Triple | None
     numbered_axes: bool = False  # ActiGraph's axis 1, 2 and 3
-    gravity: tuple[int, ...] | None = None  # where a phone has split it off from the axes
+    gravity: Triple | None = None  # where a phone has split it off from the axes
+    count_doubts: tuple[str, ...] = ()  # to be told only if the counts are what is read
+
+    @property
+    def used(self) -> set[int]:
+        single = (self.time, self.date, self.count)
+        return {at for at in (*single, *(self.axes or ()), *(self.gravity or ())) if at is not None}
 
 
 def header_score(row: list[str], options: ReadOptions) -> int:
     names = [plain_name(cell) for cell in row]
     given = [options.time_column, options.count_column, *(options.axis_columns or ())]
-    has_values = bool(_triples(names, "xyz")) or any(
-        _count_rank(cell) is not None or named_signal(cell) for cell in row
+    has_values = bool(triples(names, "xyz")) or any(
+        count_rank(cell) is not None or named_signal(cell) for cell in row
     )
-    has_time = any(_TIME.search(name) and len(name) < 30 for name in names)
+    has_time = any(TIME.search(name) and len(name) < 30 for name in names)
     named = sum(
         bool(name) and not name.isdigit() and plain_name(name) in names for name in given if name
     )
     return 4 * named + 2 * has_values + (has_time and sum(map(bool, names)) > 1)
-
-
-def named_signal(name: str) -> Signal | None:
-    return next((s for s, names in _SIGNAL_NAMES.items() if names.fullmatch(bare_name(name))), None)
-
-
-def lacks_gravity(name: str) -> bool:
-    return bool(_WITHOUT_GRAVITY.search(plain_name(name)))
 
 
 def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
@@ -91,26 +78,25 @@ def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
         if kind in ("number", "empty") and at not in (time, date)
     ]
     names = [plain_name(name) if at in free else "" for at, name in enumerate(layout.names)]
-    signals = {named_signal(layout.names[at]): at for at in reversed(free)}
-    if options.signal and options.signal in signals:
-        return Columns(time, date, signals[options.signal], None)
-    for first, second, third in _triples(names, "123"):
+    of_signal = [at for at in free if named_signal(layout.names[at]) == (options.signal or "")]
+    if of_signal:
+        return Columns(time, date, of_signal[0], None)
+    for first, second, third in triples(names, "123"):
         if "axis" in names[first]:
-            count = _named_count(layout, free, strict=False)
+            count = next(iter(_nominees(layout, free)), None)
             return Columns(time, date, count, (second, first, third), numbered_axes=True)
-    named_axes = _named_axes(names)
-    count = _named_count(layout, free, strict=named_axes is None)
+    named_axes = _named_axes(layout, names)
+    in_triples = {at for triple in triples(names, "xyz") for at in triple}
+    count, doubts = _named_count(layout, free, in_triples, has_axes=named_axes is not None)
     if named_axes or count is not None:
-        gravity = [t for t in _triples(names, "xyz") if "grav" in names[t[0]] and t != named_axes]
-        return Columns(time, date, count, named_axes, gravity=next(iter(gravity), None))
-    for signal in _SIGNAL_NAMES:
-        if signal in signals and layout.kinds[signals[signal]] == "number":
-            return Columns(time, date, signals[signal], None)
-    if _triples([plain_name(name) for name in layout.names], "xyz"):
+        gravity = [t for t in triples(names, "xyz") if "grav" in names[t[0]] and t != named_axes]
+        pull = next(iter(gravity), None)
+        return Columns(time, date, count, named_axes, gravity=pull, count_doubts=doubts)
+    if triples([plain_name(name) for name in layout.names], "xyz"):
         raise UnreadableFile(
             "its x, y and z columns hold no numbers or no acceleration; see --axis-columns"
         )
-    return _by_content(layout, time, date, [at for at in free if layout.kinds[at] == "number"])
+    return _by_content(layout, time, date, _unexplained(layout, free))
 
 
 def given_column(layout: Layout, wanted: str) -> int:
@@ -131,31 +117,8 @@ def time_columns(layout: Layout, options: ReadOptions) -> tuple[int | None, int 
     """Return the column with the time and, if that holds no date, the column with the date."""
     kinds = layout.kinds
     names = [plain_name(name) for name in layout.names]
-
-    def variety(at: int) -> int:
-        return len({row[at] for row in layout.sample})
-
-    if options.time_column:
-        time: int | None = given_column(layout, options.time_column)
-    else:
-        stamped = [at for at, kind in enumerate(kinds) if kind in ("datetime", "clock")]
-        numeric = [
-            at for at, kind in enumerate(kinds) if kind == "number" and _TIME.search(names[at])
-        ]
-        absolute = [at for at in numeric if abs(layout.numbers(at)[0]) > 1e8]
-        stamped.sort(key=lambda at: (kinds[at] == "clock", "end" in names[at].split()))
-        finest = max(map(variety, stamped + numeric), default=0)
-        dated = [at for at in stamped if {"date", "datetime"} & set(kinds)]
-        ranked = dated + absolute + stamped + sorted(numeric, key=lambda at: -variety(at))
-        usable = [at for at in ranked if variety(at) >= finest * 0.6]
-        # Times that lost their seconds still tell the date, which a running number does not.
-        time = next((at for at in usable if at in dated + absolute), None)
-        time = next(iter(dated + usable), None) if time is None else time
-        if time not in stamped + absolute and len(_TIME_PARTS & set(names)) > 1:
-            raise UnreadableFile(
-                "its times are split over columns such as hour and minute; "
-                "join them in one, or give --time-column"
-            )
+    given = options.time_column
+    time = given_column(layout, given) if given else _time_column(layout, names)
     if options.date_column:
         return time, given_column(layout, options.date_column)
     if time is None and "date" in kinds:
@@ -174,73 +137,188 @@ def time_columns(layout: Layout, options: ReadOptions) -> tuple[int | None, int 
         if kind == "number" and at != time and re.match(r"dat|fecha|day", names[at])
         if 367 < layout.numbers(at)[0] < 110_000
     ]
-    return time, max(
-        dates + serials, key=lambda at: ("birth" not in names[at], variety(at)), default=None
+
+    def fitness(at: int) -> tuple[bool, int]:
+        return not re.search(r"birth|\bdob\b", names[at]), layout.variety(at)
+
+    date = max(dates + serials, key=fitness, default=None)
+    for rival in dates if date is not None else ():
+        is_other = layout.sample[0][rival][:10] != layout.sample[0][date or 0][:10]
+        if is_other and fitness(rival) == fitness(date or 0):
+            _tell_rival(layout, "dates", date or 0, rival, "--date-column")
+    return time, date
+
+
+def _time_column(layout: Layout, names: list[str]) -> int | None:
+    kinds = layout.kinds
+    stamped = [at for at, kind in enumerate(kinds) if kind in ("datetime", "clock")]
+    stamped.sort(key=lambda at: (kinds[at] == "clock", "end" in names[at].split()))
+    dated = [at for at in stamped if {"date", "datetime"} & set(kinds)]
+    numeric = [at for at, kind in enumerate(kinds) if kind == "number" and TIME.search(names[at])]
+    absolute = [at for at in numeric if abs(layout.numbers(at)[0]) > 1e8]
+    # A device's counter looks like a Unix time, but does not agree with a date that is written out.
+    written = [at for at in stamped if kinds[at] == "datetime"]
+    counters = [at for at in absolute if not _is_unix_time(layout, at, written)]
+    absolute = [at for at in absolute if at not in counters] + ([] if dated else counters)
+    finest = max(map(layout.variety, stamped + numeric), default=0)
+    ranked = dated + absolute + stamped + sorted(numeric, key=lambda at: -layout.variety(at))
+    usable = [at for at in ranked if layout.variety(at) >= finest * 0.6]
+    # Times that lost their seconds still tell the date, which a running number does not.
+    time = next((at for at in usable if at in dated + absolute), None)
+    if time is None:
+        time = max(dated, key=layout.variety) if dated else next(iter(usable), None)
+    if time not in stamped + absolute and len(_TIME_PARTS & set(names)) > 1:
+        raise UnreadableFile(
+            "its times are split over columns such as hour and minute; "
+            "join them in one, or give --time-column"
+        )
+    for rival in usable if time is not None else ():
+        is_explained = _TELLS_ITS_PLACE.search(f"{names[rival]} {names[time or 0]}")
+        if not is_explained and _disagree(layout, time or 0, rival):
+            _tell_rival(layout, "times", time or 0, rival, "--time-column")
+    return time
+
+
+def _first_times_s(layout: Layout, at: int) -> list[float]:
+    """Return what a column's first time could be, in any unit or order of dates."""
+    if layout.kinds[at] == "number":
+        times_s = [layout.numbers(at)[0] * UNIT_S[unit] for unit in ("s", "ms", "us", "ns")]
+        return list(filter(is_plausible, times_s))
+    stamps = read_stamps([layout.sample[0][at]])
+    days = [float(to_days(stamps.dates, order)[0]) for order in ORDER_NAMES]
+    clock_s = float(stamps.seconds[0] - np.nan_to_num(stamps.offsets_s[0]))
+    return [time_s for day in days if np.isfinite(time_s := day * DAY_S + clock_s)]
+
+
+def _apart_s(layout: Layout, one: int, other: int) -> float:
+    ones, others = _first_times_s(layout, one), _first_times_s(layout, other)
+    return min((abs(a - b) for a in ones for b in others), default=np.nan)
+
+
+def _is_unix_time(layout: Layout, at: int, written: list[int]) -> bool:
+    running = [other for other in written if layout.variety(other) > 1]
+    apart_s = [_apart_s(layout, at, other) for other in running]
+    return bool(_first_times_s(layout, at)) and (not running or any(s < DAY_S for s in apart_s))
+
+
+def _disagree(layout: Layout, time: int, rival: int) -> bool:
+    """Unix time beside a wall clock differs from it by the zone, and an end by the epoch."""
+    is_alike = layout.kinds[time] == layout.kinds[rival]
+    return _apart_s(layout, time, rival) > (600 if is_alike else DAY_S)
+
+
+def _tell_rival(layout: Layout, what: str, chosen: int, rival: int, flag: str) -> None:
+    layout.source.findings.warn(_rival(layout, what, chosen, rival, flag))
+
+
+def _rival(layout: Layout, what: str, chosen: int, rival: int, flag: str) -> str:
+    return (
+        f"{what} were read from {layout.label(chosen)}, "
+        f"but {layout.label(rival)} could be them too; see {flag}"
     )
 
 
-def _triples(names: list[str], marks: str) -> list[tuple[int, int, int]]:
-    """Find three names that differ only in having the first, second and third of `marks`."""
-    places = {name: at for at, name in reversed(list(enumerate(names)))}
-    found = []
-    for at, name in enumerate(names):
-        for mark in re.finditer(marks[0], name):
-            second, third = (name[: mark.start()] + m + name[mark.end() :] for m in marks[1:])
-            if second in places and third in places:
-                found.append((at, places[second], places[third]))
-    return found
-
-
-def _named_axes(names: list[str]) -> tuple[int, ...] | None:
-    def rank(triple: tuple[int, ...]) -> tuple[bool, bool]:
-        stem = names[triple[0]].replace("x", "")
-        return not _ACCELERATION.search(stem) and bool(stem), lacks_gravity(stem)
-
-    triples = _triples(names, "xyz")
-    usable = [t for t in triples if not _NOT_ACCELERATION.search(names[t[0]].replace("x", ""))]
-    usable += [t for t in triples if re.search("acc.*(incl|with).*grav", names[t[0]])]
-    if triples and not usable:
+def _named_axes(layout: Layout, names: list[str]) -> Triple | None:
+    sets = [t for t in triples(names, "xyz") if not is_other_sensor(names[t[0]])]
+    pulled = [t for t in sets if shows_gravity(layout.matrix(t), 1)]
+    sets = [t for t in sets if t in pulled or not axis_rank(names[t[0]])[0]]
+    sets.sort(key=lambda t: axis_rank(names[t[0]]))
+    if not sets:
         return None
-    usable.sort(key=rank)
-    if len(usable) > 1 and rank(usable[0]) == rank(usable[1]):
-        raise UnreadableFile("it has several sets of x, y and z columns; give --axis-columns")
-    return usable[0] if usable else None
+    # The axes of a phone that splits gravity off are right without it.
+    is_split = any("grav" in name for name in names)
+    chosen = next((t for t in sets if t in pulled and not is_split), sets[0])
+    rank = axis_rank(names[chosen[0]])
+    rivals = [t for t in sets if t != chosen and (t in pulled or chosen not in pulled)]
+    if tied := [t for t in rivals if axis_rank(names[t[0]]) == rank]:
+        raise UnreadableFile(
+            f"it has several sets of x, y and z, from {layout.label(chosen[0])} and "
+            f"{layout.label(tied[0][0])} on; give --axis-columns"
+        )
+    for rival in sets:
+        could_be = rival in pulled or axis_rank(names[rival[0]]) <= rank
+        if rival != chosen and could_be and not lacks_gravity(names[rival[0]]):
+            _tell_rival(layout, "samples", chosen[0], rival[0], "--axis-columns")
+    return chosen
 
 
-def _count_rank(name: str) -> int | None:
-    bare = plain_name(re.sub(r"[(\[].*", "", name[:200]))
-    if _NOT_MOTION.search(bare.replace("per epoch", "")) or named_signal(name):
-        return None
-    return next((rank for rank, names in enumerate(_COUNT_RANKS) if names.fullmatch(bare)), None)
+def _nominees(layout: Layout, free: list[int]) -> dict[int, int]:
+    """Return the columns that are named as counts, with their ranks, best first."""
+    ranks = {at: rank for at in free if (rank := count_rank(layout.names[at])) is not None}
+    return dict(
+        sorted(ranks.items(), key=lambda item: (item[1], layout.kinds[item[0]] != "number"))
+    )
 
 
-def _named_count(layout: Layout, free: list[int], *, strict: bool) -> int | None:
-    ranks = {at: rank for at in free if (rank := _count_rank(layout.names[at])) is not None}
-    best = [at for at in ranks if ranks[at] == min(ranks.values())]
-    best = [at for at in best if layout.kinds[at] == "number"] or best
-    if strict and len({tuple(layout.numbers(at)) for at in best}) > 1:
-        listed = " and ".join(str(at + 1) for at in best)
-        raise UnreadableFile(f"columns {listed} could each be the counts; give --count-column")
-    return best[0] if best else None
+def _is_no_measure(layout: Layout, at: int) -> bool:
+    values = np.array(layout.numbers(at))
+    return layout.variety(at) < 2 or is_class_code(values) or is_running_total(values)
+
+
+def _named_count(
+    layout: Layout, free: list[int], in_triples: set[int], *, has_axes: bool
+) -> tuple[int | None, tuple[str, ...]]:
+    ranks = _nominees(layout, free)
+    best = [at for at in ranks if ranks[at] == min(ranks.values()) and layout.numbers(at)]
+    if not has_axes and len({tuple(layout.numbers(at)) for at in best}) > 1:
+        listed = " and ".join(map(layout.label, best))
+        raise UnreadableFile(f"{listed} could each be the counts; give --count-column")
+    signals = [at for s in SIGNAL_NAMES for at in free if named_signal(layout.names[at]) == s]
+    nominees = [*ranks, *(at for at in signals if layout.numbers(at))]
+    if not nominees:
+        return None, ()
+    first = nominees[0]
+    sound = [at for at in nominees if not _is_no_measure(layout, at)]
+    # A quiet start is no reason to pass a column over.
+    is_quiet = bool(layout.numbers(first)) and np.median(layout.numbers(first)) == 0
+    chosen = first if is_quiet else next((at for at in sound if at in ranks), first)
+    if chosen != first:
+        doubt = (
+            f"counts were read from {layout.label(chosen)}, as {layout.label(first)} looks like "
+            "no measure of movement; see --count-column"
+        )
+        return chosen, (doubt,)
+    rivals = [at for at in sound if at in ranks and at not in in_triples]
+    if chosen not in sound or ranks.get(chosen, LOOSE_RANK) >= LOOSE_RANK:
+        others = [at for at in _unexplained(layout, free) if at not in in_triples]
+        rivals += [at for at in others if at not in signals and not _is_no_measure(layout, at)]
+    rivals = [at for at in rivals if layout.numbers(at) != layout.numbers(chosen)]
+    return chosen, tuple(
+        _rival(layout, "values", chosen, at, "--count-column") for at in rivals[:1]
+    )
+
+
+def _unexplained(layout: Layout, free: list[int]) -> list[int]:
+    """Return the columns of numbers whose names say nothing against their being movement."""
+    of_wear = [column.at for column in wear_columns(layout)]
+    return [
+        at
+        for at in free
+        if layout.kinds[at] == "number" and at not in of_wear
+        if not (is_other_measure(layout.names[at]) or key_of(at, layout.names[at]))
+    ]
 
 
 def _by_content(layout: Layout, time: int | None, date: int | None, free: list[int]) -> Columns:
     """With no name to go by, take the values only if nothing else could be them."""
 
     def rises(at: int) -> bool:
+        """A few rows may be out of order, but an axis that drifts is no time."""
         values = layout.numbers(at)
-        return len(values) > 2 and all(a <= b for a, b in pairwise(values)) and len(set(values)) > 2
+        steps = np.diff(values)
+        falls = int(np.count_nonzero(steps < 0))
+        is_steady = falls <= len(steps) / 8 and len(set(values)) > 0.8 * len(values)
+        return len(set(values)) > 2 and (
+            not falls or (time is None and is_steady and min(values) >= 0)
+        )
 
-    of_wear = [column.at for column in wear_columns(layout)]
-    free = [at for at in free if not _NOT_MOTION.search(plain_name(layout.names[at]))]
-    free = [at for at in free if at not in of_wear]
     if len(free) in (2, 4) and rises(free[0]):
         time, free = free[0] if time is None else time, free[1:]
     has_names = any(layout.names[at] for at in free)
     if len(free) == 1:
         if has_names:
             layout.source.findings.warn(
-                f"no column is named as counts; column {free[0] + 1} was taken (--count-column)"
+                f"no column is named as counts; {layout.label(free[0])} was taken (--count-column)"
             )
         return Columns(time, date, free[0], None)
     # Loggers put light, temperature and the like after the samples, which are no whole numbers.

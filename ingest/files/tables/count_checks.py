@@ -3,10 +3,11 @@
 import numpy as np
 
 from ingest.files.recording import Findings, Floats
+from ingest.signals import Signal
 
 _FEWEST_ROWS = 20
 _MOST_CLASSES = 30
-_ERROR_DIGITS = (3.2767, 3.2768, 6.5535, 9.999, 9.9999, 9.99999)
+_ERROR_DIGITS = (3.2767, 3.2768, 6.5535, 9.999, 9.9999, 9.99999, 2.147483647, 4.294967295)
 
 
 def is_class_code(values: Floats) -> bool:
@@ -28,16 +29,35 @@ def is_running_total(values: Floats) -> bool:
     return bool(rises >= _FEWEST_ROWS and np.count_nonzero(steps < 0) <= rises / 20)
 
 
-def error_code(values: Floats) -> float | None:
-    """Return a highest value that stands far above all others, and repeats or is a usual code."""
-    values = values[np.isfinite(values)]
-    top = float(values.max(initial=0))
-    others = values[values < top]
+def _rises_evenly(values: Floats) -> bool:
+    """Row numbers do. They matter only beside a rival, which is told when columns are chosen."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(np.isclose(steps, np.median(steps), atol=0).mean() > 0.9 and np.median(steps))
+
+
+def check_counts(values: Floats, signal: Signal, label: str, findings: Findings) -> None:
+    if signal in ("counts", "intensity") and is_class_code(values):
+        findings.warn(f"{label} has few values, like a code for classes; see --count-column")
+    elif is_running_total(values) and not _rises_evenly(values):
+        findings.warn(f"{label} hardly ever falls, like a running total; see --count-column")
+
+
+def drop_error_code(values: Floats, label: str, findings: Findings) -> None:
+    """Look for a highest value that stands far above all others, and repeats or is a usual code."""
+    measured = values[np.isfinite(values)]
+    top = float(measured.max(initial=0))
+    others = measured[measured < top]
     if top <= 1.5 * others.max(initial=0) or not others.any():
-        return None
-    digits = float(f"{top:.6e}".partition("e")[0])
-    is_odd = len(values) - len(others) >= 3 and len(np.unique(others)) >= 10
-    return top if is_odd or digits in _ERROR_DIGITS else None
+        return
+    times = len(measured) - len(others)
+    if float(f"{top:.9e}".partition("e")[0]) in _ERROR_DIGITS:
+        values[values == top] = np.nan
+        findings.lose(times, f"epochs taken as missing, as {top:.10g} in {label} is an error code")
+    elif times >= 3 and len(np.unique(others)) >= 10:
+        findings.warn(
+            f"{top:.10g} comes {times:,} times in {label}, far above all else; "
+            "if it is an error code, empty those cells"
+        )
 
 
 def met_scale(met: Floats, label: str, findings: Findings) -> float:

@@ -4,12 +4,14 @@ from datetime import tzinfo
 
 import numpy as np
 
-from ingest.files.cells import Texts, thousands_mark, to_number, to_numbers
+from ingest.files.cells import Texts, thousands_mark, to_numbers
 from ingest.files.recording import ACTIGRAPH_AXES, Floats, Recording, UnreadableFile
-from ingest.files.tables.columns import PERSON_COLUMN, Columns, named_signal
-from ingest.files.tables.count_checks import met_scale
-from ingest.files.tables.layout import Layout, bare_name, plain_name
+from ingest.files.tables.column_names import named_signal
+from ingest.files.tables.columns import Columns
+from ingest.files.tables.count_checks import check_counts, drop_error_code, met_scale
+from ingest.files.tables.layout import Layout, bare_name
 from ingest.files.tables.still_steps import still_slots
+from ingest.files.tables.subjects import check_breaks
 from ingest.files.tables.timed_table import NO_TIME, TimedTable, check_most_are_timed
 from ingest.files.tables.wear_columns import WearColumn, wear_columns, worn_by
 from ingest.files.times.date_text import Stamps
@@ -20,10 +22,7 @@ from ingest.signals import SIGNALS, Signal
 def count_is_magnitude(layout: Layout, columns: Columns) -> bool:
     if columns.count is None or columns.axes is None:
         return False
-    values = np.array(
-        [[to_number(row[at]) for at in (columns.count, *columns.axes)] for row in layout.sample]
-    )
-    values = values[(np.abs(values) < 1e12).all(axis=1)]
+    values = layout.matrix((columns.count, *columns.axes))
     close = np.abs(np.linalg.norm(values[:, 1:], axis=1) - values[:, 0]) <= 1 + values[:, 0] / 1000
     is_named_so = "count" in layout.names[columns.count].casefold()
     return is_named_so and len(values) > 0 and close.mean() > 0.9 and bool((values >= 0).all())
@@ -36,12 +35,16 @@ class CountTable(TimedTable):
         # A pulse beside a research device's counts comes from a chest strap.
         of_wear = wear_columns(self.layout, with_pulse=self.known.format == "table")
         of_wear += self.known.wear
-        texts, stamps = self._rows([*wanted, *(column.at for column in of_wear)])
+        texts, stamps = self._rows([*wanted, *self.unused, *(column.at for column in of_wear)])
         values = self._values([texts[at] for at in wanted])
-        self._check_one_person(len(values))
         signal = self.options.signal or self._signal(wanted[0])
+        is_guess = self.known.format == "table" and not self.options.count_column
+        if is_guess and len(wanted) == 1:
+            check_counts(values[:, 0], signal, self.layout.label(wanted[0]), self.findings)
+        for column, at in zip(values.T, wanted, strict=True):
+            drop_error_code(column, self.layout.label(at), self.findings)
         values = self._scaled(values, signal, wanted[0])
-        grid = self._grid(stamps, values, zone, wall)
+        grid = self._grid(stamps, values, {at: texts[at] for at in self.unused}, zone, wall)
         values = values[grid.rows]
         worn = self._worn({c: texts[c.at][grid.rows] for c in of_wear}, grid, values)
         if signal == "steps" and self.times and len(wanted) == 1:
@@ -61,13 +64,21 @@ class CountTable(TimedTable):
             recording.axis_order = ACTIGRAPH_AXES
         return recording
 
-    def _grid(self, stamps: Stamps, values: Floats, zone: tzinfo, wall: tzinfo | None) -> Grid:
+    def _grid(
+        self,
+        stamps: Stamps,
+        values: Floats,
+        unused: dict[int, Texts],
+        zone: tzinfo,
+        wall: tzinfo | None,
+    ) -> Grid:
         epoch_s = self.options.epoch_s
         if self.options.rate_hz and self.options.rate_hz <= 1:
             epoch_s = epoch_s or round(1 / self.options.rate_hz)
         if self.times:
             self.times.settle_order([stamps.dates], self.known.date_order)
-            times_s = self.times.seconds(stamps)
+            times_s = self.times.seconds(stamps) - self.known.first_time_s
+            check_breaks(self.layout, unused, times_s)
             untimed = int(np.isnan(times_s).sum())
             check_most_are_timed(len(times_s) - untimed, len(times_s))
             self.findings.lose(untimed, NO_TIME)
@@ -121,17 +132,6 @@ class CountTable(TimedTable):
         filled[slots.searchsorted(grid.slots), 1] = np.nan if worn is None else worn
         filled[slots.searchsorted(still), 0] = 0
         return grid._replace(slots=slots), filled[:, :1], None if worn is None else filled[:, 1]
-
-    def _check_one_person(self, rows: int) -> None:
-        for at, name in enumerate(self.layout.names):
-            if PERSON_COLUMN.fullmatch(plain_name(name)):
-                people = {
-                    who for cells in self.layout.blocks() for who in cells.column(at).tolist()
-                }
-                if 1 < len(people - {b""}) < rows / 5:  # more would be numbers of rows
-                    self.findings.warn(
-                        f"column {at + 1} names several people, but all rows were read as one's"
-                    )
 
     def _value_columns(self) -> tuple[int, ...]:
         count, axes = self.columns.count, self.columns.axes

@@ -4,14 +4,16 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+
+import numpy as np
 
 from ingest.files.cells import MAX_COLUMNS, SPACES, Cells, check_width, split_line, to_number
 from ingest.files.containers.source import Source
 from ingest.files.containers.text import text_blocks
-from ingest.files.recording import UnreadableFile
+from ingest.files.recording import Floats, UnreadableFile
 from ingest.files.times.date_text import stamp_kind
 
 MAX_TITLE_LINES = 500
@@ -52,6 +54,8 @@ class Layout:
     header_line: str
     names: list[str]  # as written; "" for a column without one
     sample: list[list[str]]  # rows from the start of the table, each as long as `names`
+    titles: str = ""  # the lines above the header
+    sift: Callable[[Cells], None] | None = None  # sees each block first, and may drop rows
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -75,9 +79,18 @@ class Layout:
         cells = [row[column] for row in self.sample if row[column]]
         return bool(cells) and all(map(_DOTTED_CLOCK.fullmatch, cells))
 
+    def variety(self, column: int) -> int:
+        return len({row[column] for row in self.sample})
+
     def label(self, column: int) -> str:
         name = "".join(filter(str.isprintable, self.names[column][:40]))
         return f"column {column + 1}" + f" ({name})" * bool(name)
+
+    def matrix(self, columns: Iterable[int]) -> Floats:
+        """Return the sample's numbers in these columns, of the rows that have them all."""
+        values = np.array([[to_number(row[at]) for row in self.sample] for at in columns]).T
+        whole: Floats = values[(np.abs(values) < 1e15).all(axis=1)]
+        return whole
 
     def numbers(self, column: int) -> list[float]:
         values = (to_number(row[column]) for row in self.sample)
@@ -94,7 +107,12 @@ class Layout:
                 block = re.sub(rb"(?m)^#[ #].*\n", b"", block)
             if block.startswith(b" ") or b" \n" in block:
                 block = re.sub(rb"(?m)^[ \t,;]+$", b"", block)
-            if block and len(cells := Cells(block, self.delimiter, keep_blank=keep_blank)):
+            if not block:
+                continue
+            cells = Cells(block, self.delimiter, keep_blank=keep_blank)
+            if self.sift:
+                self.sift(cells)
+            if len(cells):
                 yield cells
 
     def _without_cut_row(self, block: bytes) -> bytes:
@@ -128,7 +146,8 @@ def find_layout(source: Source, score: Callable[[list[str]], int], skip_lines: i
     header_line = "" if header_at is None else top[header_at]
     names = _aligned(names, sample, delimiter)
     sample = [(row + [""] * len(names))[: len(names)] for row in sample]
-    return Layout(source, delimiter, skip_lines + first, header_line, names, sample)
+    titles = "\n".join(top[: first if header_at is None else header_at])
+    return Layout(source, delimiter, skip_lines + first, header_line, names, sample, titles)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -14,8 +14,9 @@ from ingest.files.recording import (
     Recording,
     UnreadableFile,
 )
-from ingest.files.tables.columns import lacks_gravity
+from ingest.files.tables.column_names import lacks_gravity
 from ingest.files.tables.row_times import RowTimes
+from ingest.files.tables.subjects import check_alternation, check_breaks
 from ingest.files.tables.timed_table import NO_TIME, TimedTable, check_most_are_timed
 from ingest.files.times import sample_run
 from ingest.files.times.epoch_grid import spread
@@ -32,13 +33,18 @@ class SampleTable(TimedTable):
         first = next(self.layout.blocks(), None)
         if first is None:
             raise UnreadableFile("it has no whole row")
-        self.is_coarse = False
+        self.is_coarse = self.is_paced = False
         self.gravity = self._split_off_gravity(first)
         self.rate_hz = (
             self._timed_rate_hz(first, self.times) if self.times else self._given_rate_hz(zone)
         )
         if self.rate_hz < _SLOWEST_USEFUL_HZ:
-            self.findings.warn(f"{self.rate_hz:.3g} samples a second are too few for true counts")
+            self.findings.warn(
+                f"{self.rate_hz:.3g} samples a second are too few for true counts"
+                + "; if its rows are epochs, give --count-column" * (self.rate_hz < 1.5)
+            )
+        if self.known.format == "table":
+            check_alternation(self.layout, self.columns.axes, self._xyz(first)[:2000], first)
         self.unit, self.has_gravity = self._unit()
         return Recording(self.known.format, "raw", self._batches, self.findings, zone)
 
@@ -51,7 +57,9 @@ class SampleTable(TimedTable):
 
     def _xyz(self, cells: Cells) -> Floats:
         xyz = self._three(cells, self.columns.axes)
-        return xyz + self._three(cells, self.gravity) if self.gravity else xyz
+        xyz = xyz + self._three(cells, self.gravity) if self.gravity else xyz
+        scale = self.options.scale or self.known.scale
+        return (xyz - self.known.zero) * scale if scale else xyz
 
     def _split_off_gravity(self, first: Cells) -> tuple[int, ...] | None:
         """Return the columns of gravity, if there are some and the axes come without it."""
@@ -79,6 +87,9 @@ class SampleTable(TimedTable):
         times_s, given_hz = times_s[timed], self.options.rate_hz
         self.is_coarse = sample_run.has_coarse_times(times_s, self._xyz(first)[timed])
         self.even_from_s = None
+        self.is_paced = self.is_coarse and self.known.counter is not None
+        if self.is_paced:
+            self.is_coarse, times_s = False, np.nan_to_num(self._counter_s(first)[timed])
         if np.ptp(times_s) or not given_hz:
             rate_hz = sample_run.typical_rate_hz(spread(times_s) if self.is_coarse else times_s)
             if not given_hz or abs(given_hz / rate_hz - 1) < 0.05:
@@ -89,24 +100,49 @@ class SampleTable(TimedTable):
         self.even_from_s = times_s[0] - (offset_at(times_s[0], self.wall) if self.wall else 0)
         return given_hz
 
+    def _counter_s(self, cells: Cells) -> Floats:
+        assert self.known.counter is not None
+        counter_s = to_numbers(cells.column(self.known.counter)) / 1e9
+        return np.where(np.abs(counter_s) < 1e11, counter_s, np.nan)
+
     def _unit(self) -> tuple[str, bool]:
-        name = self.layout.names[self.columns.axes[0]] if self.columns.axes else ""
-        is_linear = lacks_gravity(name) and not self.gravity
+        assert self.columns.axes
+        label, name = (
+            self.layout.label(self.columns.axes[0]),
+            self.layout.names[self.columns.axes[0]],
+        )
+        is_linear = (lacks_gravity(name) or not self.known.has_gravity) and not self.gravity
         measured = (xyz for xyz in map(self._xyz, self.layout.blocks()) if np.nan_to_num(xyz).any())
-        seen = sample_run.unit_from_gravity(next(measured, np.empty((0, 3))), self.rate_hz)
-        stated = self.options.unit or sample_run.named_unit(name) or self.known.unit
+        xyz = next(measured, np.empty((0, 3)))
+        seen = sample_run.unit_from_gravity(xyz, self.rate_hz)
+        named = None if self.options.scale else sample_run.named_unit(name)
+        stated = self.options.unit or named or self.known.unit
         unit = stated or (None if is_linear else seen) or self.known.unit_without_gravity
-        if unit is None:
+        if unit is None and not self.options.scale:
             raise UnreadableFile(
-                "the unit of its samples is unclear, as they show no gravity in g, mg or m/s2; "
-                "give --unit"
+                f"the unit of its samples is unclear, as from {label} on they show no gravity in "
+                "g, mg or m/s2; give --unit or --scale, or see --axis-columns and --count-column"
             )
+        unit = unit or "g"
         if seen and seen != unit and not is_linear:
             self.findings.warn(f"samples were read in {unit}, but look like {seen}; see --unit")
-        has_gravity = self.known.unit is not None or (seen is not None and not is_linear)
+        elif not (is_linear or self.known.unit_without_gravity or (stated and seen)):
+            self._check_gravity(xyz, unit, label)
+        has_gravity = not is_linear and bool(self.known.unit or seen)
         gravity = "" if has_gravity else ", without gravity"
+        if self.known.scale and not self.options.scale:
+            steps = f"{1 / self.known.scale:g} steps from {self.known.zero:g}"
+            self.findings.assume(f"1 g is {steps} (--scale)")
         self.findings.assume(f"samples are in {unit}{gravity} (--unit)")
         return unit, has_gravity
+
+    def _check_gravity(self, xyz: Floats, unit: str, label: str) -> None:
+        sizes = sample_run.pulls(xyz, self.rate_hz)
+        if len(sizes) and not sample_run.shows_gravity(xyz, self.rate_hz):
+            self.findings.warn(
+                f"from {label} on, samples show {np.median(sizes) / UNITS_PER_G[unit]:.2g} g and "
+                "no steady gravity of 1 g; see --axis-columns, --unit and --scale"
+            )
 
     def _batches(self, progress: Progress) -> Iterator[SampleBatch]:
         losses: Counter[str] = Counter()
@@ -128,16 +164,20 @@ class SampleTable(TimedTable):
             yield cells, xyz if self.unit == "g" else xyz / UNITS_PER_G[self.unit]
 
     def _timed(self, progress: Progress, losses: Counter[str]) -> Iterator[tuple[Floats, Floats]]:
-        def with_times(times: RowTimes) -> Iterator[tuple[Floats, Floats]]:
+        def with_times(times: RowTimes) -> Iterator[tuple[Floats, Floats, Floats]]:
             times.restart()
             for cells, xyz_g in self._blocks(progress):
                 times_s = times.seconds(times.stamps(cells))
-                timed = ~np.isnan(times_s)
+                check_breaks(self.layout, {at: cells.column(at) for at in self.unused}, times_s)
+                counter_s = self._counter_s(cells) if self.is_paced else times_s
+                timed = ~np.isnan(times_s + counter_s if self.is_paced else times_s)
                 losses[NO_TIME] += len(timed) - int(timed.sum())
-                yield (times_s, xyz_g) if timed.all() else (times_s[timed], xyz_g[timed])
+                rows = slice(None) if timed.all() else timed
+                yield times_s[rows], counter_s[rows], xyz_g[rows]
 
         assert self.times
-        pieces = with_times(self.times)
+        rows = with_times(self.times)
+        pieces = sample_run.paced(rows) if self.is_paced else ((t, xyz) for t, _, xyz in rows)
         for times_s, xyz_g in sample_run.spread_pieces(pieces) if self.is_coarse else pieces:
             kept = sample_run.usable(xyz_g, self.has_gravity, losses)
             yield (times_s, xyz_g) if kept.all() else (times_s[kept], xyz_g[kept])

@@ -11,6 +11,7 @@ from ingest.files.recording import (
 from ingest.files.tables.columns import Columns
 from ingest.files.tables.layout import Layout
 from ingest.files.tables.row_times import RowTimes
+from ingest.files.tables.subjects import could_name_subjects
 from ingest.files.tables.wear_columns import WearColumn
 from ingest.files.times.wall_clock import clock_zone, offset_at
 
@@ -30,7 +31,13 @@ class Known:
     rate_hz: float | None = None
     unit: str | None = None
     unit_without_gravity: str | None = None
+    has_gravity: bool = True
+    zero: float = 0  # taken off each sample before `scale`
     scale: float | None = None
+    start_s: float | None = None  # in Unix time, where the rows have no times
+    time_unit: str | None = None
+    first_time_s: float = 0  # what elapsed time shows at midnight, or at the start
+    counter: int | None = None  # a column of ns that spaces the rows whose times repeat
     wear: tuple[WearColumn, ...] = ()  # beside those that their names give away
 
 
@@ -44,21 +51,23 @@ class TimedTable:
 
     def __post_init__(self) -> None:
         self.findings = self.layout.source.findings
+        is_unknown = self.known.format == "table" and self.times
+        self.unused = could_name_subjects(self.layout, self.columns.used) if is_unknown else []
 
     def zones(self) -> tuple[tzinfo, tzinfo | None]:
-        """Return the zone to show times in, and the same again if the file has wall times."""
-        if self.times.is_wall_clock if self.times else self.known.wall_start_s:
-            zone = clock_zone(self.options, self.known.zone, self.findings)
-            return zone, zone
+        """Return the zone to show times in, and that of the file's wall times, if it has such."""
         stated = self.times.stated_zone if self.times else None
+        if self.times.is_wall_clock if self.times else self.known.wall_start_s:
+            zone = stated or clock_zone(self.options, self.known.zone, self.findings)
+            return self.options.timezone or zone, zone
         shown = self.options.timezone or self.known.zone or stated
-        if shown is None and self.times and self.times.has_clock:
+        if shown is None and (self.times.has_clock if self.times else self.known.start_s):
             self.findings.assume(NO_LOCAL_TIME)
         return shown or UTC, None
 
     def header_start_s(self, zone: tzinfo) -> float:
         if self.known.wall_start_s is None or self.options.start:
-            return 0
+            return self.known.start_s or 0
         wall_s = self.known.wall_start_s()
         return wall_s - offset_at(wall_s, zone)
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ingest.files.cells import Texts
 from ingest.files.recording import AmbiguousDates, Floats, Ints, UnreadableFile
+from ingest.files.times.zone_names import ZoneWords
 
 Number = TypeVar("Number", int, Ints)
 
@@ -44,7 +45,8 @@ _CLOCK = (
 _PACKED_CLOCK = r"(?P<h>00)(?P<m>00)(?:(?P<s>00)(?:[.,](?P<f>0+))?)?"
 _ZONE = (
     r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?)?"
-    r"\s*(?:[a-z]{1,4}t|uhr|\[[\w/+-]+\])?"
+    r"\s*(?:uhr|sat|[\[(]?(?P<zone>[a-z]{1,4}t|msk|mes?z|wib|wita|[a-z]+(?:/[\w+-]+){1,2}"
+    r"|(?<=[\[(])[a-z][\w /+-]*)[\])]?)?"
 )
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,?\s+)??"
 _THEN = r"(?:[t_,\s-]+|\sat\s)"
@@ -74,7 +76,8 @@ def pack_date(a: Number, b: Number, c: Number) -> Number:
     return (a * 10_000 + b) * 10_000 + c
 
 
-def to_stamps(texts: Texts) -> Stamps:
+def to_stamps(texts: Texts, zones: ZoneWords | None = None) -> Stamps:
+    """`zones` reads the words that name a zone, where times may have them."""
     stamps = Stamps(np.zeros(len(texts), np.int64), *np.full((2, len(texts)), np.nan))
     if not len(texts):
         return stamps
@@ -90,12 +93,13 @@ def to_stamps(texts: Texts) -> Stamps:
             fields = _Fields(match, digits[some])
             stamps.dates[some] = fields.date()
             stamps.seconds[some] = fields.seconds()
-            stamps.offsets_s[some] = fields.offset_s()
+            stamps.offsets_s[some] = fields.offset_s(zones)
     return stamps
 
 
-def read_stamps(cells: list[str]) -> Stamps:
-    return to_stamps(np.array([cell.encode(errors="replace")[:80] for cell in cells], np.bytes_))
+def read_stamps(cells: list[str], zones: ZoneWords | None = None) -> Stamps:
+    texts = np.array([cell.encode(errors="replace")[:80] for cell in cells], np.bytes_)
+    return to_stamps(texts, zones)
 
 
 def stamp_kind(cell: str) -> str | None:
@@ -156,7 +160,13 @@ class _Fields:
         total = (hours * 60 + minutes) * 60 + seconds + fraction / 10**places
         return np.where(valid, total, -np.inf)
 
-    def offset_s(self) -> Floats | float:
+    def offset_s(self, zones: ZoneWords | None) -> Floats | float:
+        if zones and self._found.get("zone"):
+            first = len(self._match.string[: self._match.start("zone")].encode(errors="replace"))
+            word = self._characters[0, first:][: len(self._found["zone"])].tobytes()
+            if not (self._found.get("sign") or self._found.get("utc")):
+                return zones.offset_s(word.decode(errors="replace"))
+            zones.note_place(word.decode(errors="replace"))
         if not self._found.get("sign"):
             return 0.0 if self._found.get("utc") else np.nan
         offset_s = self._number("zh") * 3600.0 + self._number("zm") * 60

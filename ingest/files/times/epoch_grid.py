@@ -219,7 +219,7 @@ def _is_new_hour(wall_s: Floats, values: Floats, row: int) -> bool:
     first, second = values[near[0]][before], values[near[1]][after]
     is_still = len(np.unique(np.nan_to_num(first), axis=0)) <= 1
     return bool(differ(first, second).any()) or (
-        is_still and is_clock_change(wall_s[row], is_skipped=False)
+        is_still and is_clock_change(wall_s[row], wall_s[row], is_skipped=False)
     )
 
 
@@ -273,8 +273,9 @@ def _one_row_each(slots: Ints, values: Floats, findings: Findings) -> Ints | sli
     conflicts = int(differ(values[order], values[kept[np.cumsum(is_first) - 1]]).sum())
     if conflicts > max(3, _MAX_CONFLICT_SHARE * measured.sum()):
         raise UnreadableFile(
-            f"{conflicts:,} rows have the time of another row but another count. Keep one "
-            "recording in a file, or see --time-column, --date-column and --file-epoch"
+            f"{conflicts:,} rows have the time of another row but another count, as of "
+            "several people or sensors. Keep one recording in a file, or see --subject, "
+            "--time-column, --date-column and --file-epoch"
         )
     findings.lose(conflicts, "rows left out, as an earlier row gives their time another count")
     if repeats := int(measured[order[~is_first]].sum()) - conflicts:

@@ -20,6 +20,8 @@ UNREADABLE = "samples left out, as their row is unreadable or has an empty cell"
 NO_DATA = "samples left out, as 0, 0, 0 marks no data"
 
 _LONGEST_STEP_S = 0.3  # longer ones are gaps, and no part of the rate
+_RATE_ROWS = 25
+_CLOCK_JUMP_S = 10
 
 
 def named_unit(name: str) -> str | None:
@@ -30,15 +32,28 @@ def named_unit(name: str) -> str | None:
     return found[1] if found else None
 
 
-def unit_from_gravity(xyz: Floats, rate_hz: float) -> str | None:
-    """Return the unit in which the slow part of the signal is 1 g, if there is one."""
+def pulls(xyz: Floats, rate_hz: float) -> Floats:
+    """Return the size of the slow part of the signal in each second, which should be gravity."""
     xyz = xyz[(np.abs(xyz) < 1e9).all(axis=1) & xyz.any(axis=1)]
-    if not len(xyz):
-        return None
-    size = min(len(xyz), max(1, round(rate_hz)))
+    size = max(1, min(len(xyz), round(rate_hz)))
     means = xyz[: len(xyz) // size * size].reshape(-1, size, 3).mean(axis=1)
-    pull = np.median(np.linalg.norm(means, axis=1))
+    sizes: Floats = np.linalg.norm(means, axis=1)
+    return sizes
+
+
+def unit_from_gravity(xyz: Floats, rate_hz: float) -> str | None:
+    """Return the unit in which the slow part of the signal is roughly 1 g, if there is one."""
+    sizes = pulls(xyz, rate_hz)
+    pull = np.median(sizes) if len(sizes) else 0
     return next((unit for unit, per_g in UNITS_PER_G.items() if 0.6 < pull / per_g < 1.6), None)
+
+
+def shows_gravity(xyz: Floats, rate_hz: float) -> bool:
+    """Other sensors can be roughly 1 too, but do not stay close to it."""
+    if (unit := unit_from_gravity(xyz, rate_hz)) is None:
+        return False
+    low, middle, high = np.percentile(pulls(xyz, rate_hz), [25, 50, 75]) / UNITS_PER_G[unit]
+    return bool(abs(middle - 1) < 0.2 and high - low < 0.3)
 
 
 def usable(xyz_g: Floats, has_gravity: bool, losses: Counter[str]) -> Bools:
@@ -102,6 +117,7 @@ class Timeline:
         self._rate_hz, self._findings, self._losses = rate_hz, findings, losses
         self._clock = None if wall is None else WallClock(wall, 1 / rate_hz, findings)
         self._sent_s = -np.inf
+        self._is_uneven = False
 
     def batches(
         self, pieces: Iterable[tuple[Floats, Floats]], has_gravity: bool
@@ -137,9 +153,26 @@ class Timeline:
                 stray.sum()
             )
             times_s, xyz_g = times_s[~stray], xyz_g[~stray]
+        self._check_rate(times_s)
         if self._clock:
             times_s = self._clock.to_unix(times_s, self._clock.folds(times_s))
         return times_s, xyz_g
+
+    def _check_rate(self, times_s: Floats) -> None:
+        """Go by spans of many rows, as phones send their samples in bursts."""
+        spans_s = np.diff(np.sort(times_s[::_RATE_ROWS]))
+        ratios = spans_s[spans_s > 0] * self._rate_hz / _RATE_ROWS
+        if len(ratios) < 20:
+            return
+        # Gaps make a span longer, but no two alike.
+        is_off = (np.abs(np.log(ratios)) > 0.4)[1:] & (np.abs(np.diff(np.log(ratios))) < 0.02)
+        if is_off.mean() > 0.2 and not self._is_uneven:
+            self._is_uneven = True
+            self._findings.warn(
+                f"its rate is {self._rate_hz:.3g} samples a second, but for a while "
+                f"{self._rate_hz / np.median(ratios[1:][is_off]):.3g}; if it holds several "
+                "sensors, see --subject"
+            )
 
     def _sorted(self, times_s: Floats, xyz_g: Floats) -> tuple[Floats, Floats]:
         steps_s = np.diff(times_s)
@@ -155,8 +188,8 @@ class Timeline:
             crowded = (np.diff(times_s[is_new]) < close_s).sum() - (np.abs(steps_s) < close_s).sum()
             if conflicts + max(crowded, 0) > len(times_s) / 10:
                 raise UnreadableFile(
-                    "its times start over with other values; keep one recording in a file, "
-                    "or give --time-column"
+                    "its times start over with other values, as of several people or sensors; "
+                    "keep one recording in a file, or see --subject and --time-column"
                 )
         late = times_s <= self._sent_s
         self._losses["samples left out, as an earlier row has their time"] += conflicts
@@ -183,6 +216,18 @@ def _gathered(
 
 def _joined(pieces: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     return np.concatenate([p[0] for p in pieces]), np.concatenate([p[1] for p in pieces])
+
+
+def paced(pieces: Iterable[tuple[Floats, Floats, Floats]]) -> Iterator[tuple[Floats, Floats]]:
+    """Time samples by a sensor's counter, tied to the clock at the start and after each jump."""
+    last_lead_s = held_lead_s = np.inf
+    for clock_s, counter_s, xyz in pieces:
+        if len(clock_s):
+            leads_s = clock_s - counter_s
+            jumps = np.abs(np.diff(leads_s, prepend=last_lead_s)) > _CLOCK_JUMP_S
+            tied_s = np.append(held_lead_s, leads_s[jumps])[np.cumsum(jumps)]
+            last_lead_s, held_lead_s = leads_s[-1], tied_s[-1]
+            yield counter_s + tied_s, xyz
 
 
 def spread_pieces(pieces: Iterable[tuple[Floats, Floats]]) -> Iterator[tuple[Floats, Floats]]:

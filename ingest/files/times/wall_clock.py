@@ -13,6 +13,7 @@ import numpy as np
 
 from ingest.files.recording import Findings, Floats, Ints, ReadOptions, UnreadableFile
 from ingest.files.times.date_text import DAY_S, Number
+from ingest.files.times.zone_names import exact_zone
 
 HOUR_S = 3600
 EARLIEST_S, LATEST_S = -2_208_988_800, 7_258_118_400  # the years 1900 to 2199
@@ -34,10 +35,10 @@ def from_ticks(ticks: Number) -> Number:
 
 
 def stated_offset(text: str) -> tzinfo | None:
-    """Read an offset from UTC such as -05:00:00 or GMT +01:00."""
+    """Read an offset from UTC such as -05:00:00, GMT +01:00 or GMT -04."""
     found = re.search(r"([+-]?)(\d\d?):([0-5]\d)", text)
     if not found or int(found[2]) > 14:
-        return None
+        return exact_zone(text)
     shift = timedelta(hours=int(found[2]), minutes=int(found[3]))
     return timezone(-shift if found[1] == "-" else shift)
 
@@ -100,12 +101,12 @@ def changes(zone: tzinfo, first_s: float, last_s: float) -> list[Change]:
     return found
 
 
-def is_clock_change(wall_s: float, *, is_skipped: bool) -> bool:
-    """Tell whether clocks anywhere skipped, or repeated, the hour that holds this wall time."""
+def is_clock_change(first_s: float, last_s: float, *, is_skipped: bool) -> bool:
+    """Tell whether clocks anywhere skipped, or repeated, an hour that holds both wall times."""
     return any(
-        change.is_skipped == is_skipped and change.first_s <= wall_s < change.end_s
+        change.is_skipped == is_skipped and change.first_s <= first_s and last_s < change.end_s
         for name in _SUMMER_TIME_ZONES
-        for change in changes(ZoneInfo(name), wall_s, wall_s)
+        for change in changes(ZoneInfo(name), first_s, last_s)
     )
 
 
@@ -199,8 +200,11 @@ class WallClock:
         changed = [
             row
             for row in skips
-            if is_clock_change(wall_s[row] - HOUR_S + 2, is_skipped=True)
-            and is_clock_change(wall_s[row] - min(self._step_s + 2, HOUR_S), is_skipped=True)
+            if is_clock_change(
+                wall_s[row] - HOUR_S + 2,
+                wall_s[row] - min(self._step_s + 2, HOUR_S - 2),
+                is_skipped=True,
+            )
         ]
         for row in sorted([*changed, *folds]):
             if row in folds:

@@ -2,7 +2,11 @@
 
 import pytest
 
-from ingest.files import UnreadableFile
+from edge.common.errors import BoutwatchError
+from edge.config.settings import load_config
+from edge.research.analysis import Choices
+from edge.research.cohort import analyze_cohort
+from ingest.files import ReadOptions, UnreadableFile, open_recording
 from ingest.files.containers.text import read_text
 from ingest.files.tables.user_tables import read_table
 from tests.support.reading import save
@@ -55,3 +59,36 @@ def test_labels_in_any_case_are_one_label(tmp_path):
 
 def test_one_legacy_letter_does_not_spoil_the_others(tmp_path):
     assert read_text(save(tmp_path, "blå ".encode() + "bær".encode("cp1252"))) == "blå bær"
+
+
+FOREIGN = [
+    ("пациенты", "cp1251"),
+    ("对照组", "gbk"),
+    ("コントロール", "cp932"),
+    ("ασθενείς", "cp1253"),
+    ("Michał Sołtys", "cp1250"),
+]
+
+
+@pytest.mark.parametrize(("label", "encoding"), FOREIGN)
+def test_text_in_another_code_page_is_not_garbled_in_silence(tmp_path, label, encoding):
+    groups = save(tmp_path, f"file,group\na.csv,{label}\n", encoding=encoding)
+    with pytest.raises(BoutwatchError, match="--encoding"):
+        analyze_cohort(groups, ReadOptions(), Choices())
+    table = read_table(groups, ("file", "group"), encoding)
+    assert (table.rows[0]["group"], table.warnings) == (label, ())
+    config = save(tmp_path, f'[[person]]\nid = "p1"\nname = "{label}"\n', encoding=encoding)
+    with pytest.raises(BoutwatchError, match="legacy encoding"):
+        load_config(config)
+
+
+def test_the_likely_code_page_is_named(tmp_path):
+    path = save(tmp_path, "время;активность;свет\n1;2;3\n2;5;4\n", encoding="cp1251")
+    with pytest.raises(UnreadableFile, match=r"cp1251.*--encoding"):
+        open_recording(path)
+
+
+@pytest.mark.parametrize("label", ["Søren Ås", "pääasiassa", "¿Qué año?", "sœur", "Größe m³ °C"])
+def test_western_text_raises_no_doubt(tmp_path, label):
+    path = save(tmp_path, f"file,group\na.csv,{label}\n", encoding="cp1252")
+    assert read_table(path).warnings == ()

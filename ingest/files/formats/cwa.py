@@ -1,4 +1,4 @@
-"""Axivity CWA and GENEActiv BIN, through the optional package actfast, which reads a file whole."""
+"""Axivity CWA, through the optional package actfast, which reads a file whole."""
 
 import re
 from collections import Counter
@@ -11,18 +11,13 @@ from ingest.batches import SampleBatch
 from ingest.files.containers.source import Source
 from ingest.files.recording import Floats, Progress, ReadOptions, Recording, UnreadableFile
 from ingest.files.times.sample_run import BATCH_ROWS, MAX_G, Timeline, typical_rate_hz
-from ingest.files.times.wall_clock import EARLIEST_S, LATEST_S, clock_zone, offset_at, stated_offset
+from ingest.files.times.wall_clock import EARLIEST_S, LATEST_S, clock_zone, offset_at
 
 _CWA_HEADER_BYTES, _CWA_BLOCK_BYTES = 1024, 512
-_BIN_PAGE_SAMPLES = 300
 
 
 def is_cwa(source: Source) -> bool:
     return source.head.startswith(b"MD\xfc\x03")
-
-
-def is_geneactiv(source: Source) -> bool:
-    return source.head.startswith(b"Device Identity")
 
 
 def read_cwa(source: Source, options: ReadOptions) -> Recording:
@@ -30,20 +25,7 @@ def read_cwa(source: Source, options: ReadOptions) -> Recording:
     if (source.path().stat().st_size - _CWA_HEADER_BYTES) % _CWA_BLOCK_BYTES:
         source.findings.warn("the file is cut off: its last block is incomplete")
     stated_hz = content["metadata"].get("configuration", {}).get("sample_rate_hz", "")
-    return _recording("cwa", content, stated_hz, "", source, options)
-
-
-def read_geneactiv(source: Source, options: ReadOptions) -> Recording:
-    content = _content(source)
-    pages = re.search(rb"Number of Pages:\s*(\d{1,9})", source.head)
-    found = len(content["timeseries"]["high_frequency"]["datetime"])
-    if pages and found < (stated := int(pages[1]) * _BIN_PAGE_SAMPLES):
-        source.findings.warn(
-            f"the file is cut off or damaged: it has {found:,} of {stated:,} samples"
-        )
-    settings = content["metadata"].get("Configuration Info", {})
-    stated_hz, zone = settings.get("Measurement Frequency", ""), settings.get("Time Zone", "")
-    return _recording("geneactiv", content, stated_hz, zone, source, options)
+    return _recording(content, stated_hz, source, options)
 
 
 def _content(source: Source) -> Any:
@@ -51,7 +33,7 @@ def _content(source: Source) -> Any:
         import actfast
     except ImportError:
         raise UnreadableFile(
-            "CWA and GENEActiv files need the actfast extra: pip install 'boutwatch[actfast]'"
+            "CWA files need the actfast extra: pip install 'boutwatch[actfast]'"
         ) from None
     path = source.path()
     try:
@@ -66,21 +48,14 @@ def _content(source: Source) -> Any:
     return content
 
 
-def _recording(
-    format: str,
-    content: Any,
-    stated_hz: str,
-    stated_zone: str,
-    source: Source,
-    options: ReadOptions,
-) -> Recording:
+def _recording(content: Any, stated_hz: str, source: Source, options: ReadOptions) -> Recording:
     series, findings = content["timeseries"]["high_frequency"], source.findings
     wall_ns, xyz_g = series["datetime"], series["acceleration"]
     rate = re.match(r"[1-9]\d{0,3}([.,]\d+)?", stated_hz.strip())
     rate_hz = (
         float(rate[0].replace(",", ".")) if rate else typical_rate_hz(wall_ns[:BATCH_ROWS] / 1e9)
     )
-    zone = clock_zone(options, stated_offset(stated_zone), findings)
+    zone = clock_zone(options, None, findings)
     offset_s = offset_at(float(np.median(wall_ns[:1000])) / 1e9, zone)
 
     def read(progress: Progress) -> Iterator[SampleBatch]:
@@ -103,4 +78,4 @@ def _recording(
         for what, count in losses.items():
             findings.lose(count, what)
 
-    return Recording(format, "raw", read, findings, zone)
+    return Recording("cwa", "raw", read, findings, zone)
