@@ -1,60 +1,49 @@
 """Fuzz the file readers: any input must be read or refused, never crash or warn from numpy.
 
-Usage: python -m benchmarks.fuzz_readers CORPUS_FOLDER -max_total_time=300 -max_len=8000
+Usage: python -m benchmarks.fuzz_readers CORPUS_FOLDER -max_total_time=300 -max_len=30000
 
-Fill the folder first with `python -m tests.support.seeds CORPUS_FOLDER`, in the tests' environment.
-Needs atheris, from benchmarks/requirements.txt.
+Fill the folder first with `python -m tests.support.seeds CORPUS_FOLDER`, and add the start of a CWA
+file. Memory is capped, and it tells how often each format was read. Needs the tests' environment,
+and atheris from benchmarks/requirements.txt.
 """
 
-import contextlib
+import random
+import resource
 import sys
 import tempfile
-import warnings
+from collections import Counter
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import atheris
-import numpy as np
 
 with atheris.instrument_imports(include=["ingest"]):
-    from ingest.files import ReadOptions, UnreadableFile, open_recording
-    from ingest.files.diary import read_diary
+    from tests.support.mutations import OPTIONS, formats_read, mutated
 
-from edge.common.jsontext import to_json
-from edge.research.epoching import describe
-from ingest.batches import SampleBatch
+MAX_MEMORY_BYTES = 1 << 30
+TELL_EVERY = 2000
 
-OPTIONS = [
-    ReadOptions(),
-    ReadOptions(timezone=ZoneInfo("Europe/Oslo")),
-    ReadOptions(rate_hz=30),
-    ReadOptions(epoch_s=60, date_order="dmy"),
-]
-MAX_BATCHES = 50  # a few bytes of idle sleep can rightly stand for days of samples
+tried: Counter[str] = Counter()
 
 
 def check(path: Path, data: bytes) -> None:
     path.write_bytes(data)
-    options = OPTIONS[len(data) % len(OPTIONS)]
-    with warnings.catch_warnings(action="error"):
-        with contextlib.suppress(UnreadableFile):
-            read_diary(path, options)
-        with contextlib.suppress(UnreadableFile):
-            recording, last_s = open_recording(path, options), -np.inf
-            for number, batch in enumerate(recording.batches()):
-                if number > MAX_BATCHES:
-                    return
-                if isinstance(batch, SampleBatch):
-                    times_s = batch.sample_times_s()
-                    assert np.isfinite(batch.xyz_g).all() and len(times_s)
-                    assert (np.diff(times_s, prepend=last_s) >= 0).all()
-                    last_s = times_s[-1]
-            to_json(describe(recording))
+    tried.update(["inputs", *formats_read(path, OPTIONS[len(data) % len(OPTIONS)])])
+    if tried["inputs"] % TELL_EVERY == 0:  # atheris never returns
+        print(dict(tried.most_common()), flush=True)
+
+
+def mutate(data: bytes, max_bytes: int, seed: int) -> bytes:
+    """Random bytes alone seldom get past a header, a checksum or a zip."""
+    if seed % 3 == 0:
+        return bytes(atheris.Mutate(data, max_bytes))
+    return bytes(mutated(data, random.Random(seed)))[:max_bytes]
 
 
 def main() -> None:
+    resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     with tempfile.TemporaryDirectory() as folder:
-        atheris.Setup(sys.argv, lambda data: check(Path(folder) / "input", data))
+        path = Path(folder) / "input"
+        atheris.Setup(sys.argv, lambda data: check(path, data), custom_mutator=mutate)
         atheris.Fuzz()
 
 

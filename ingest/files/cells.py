@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest.files.recording import Bools, Findings, Floats, UnreadableFile
+from ingest.files.recording import Bools, Findings, Floats, Ints, UnreadableFile
 
 MAX_COLUMNS = 1000
 Texts = NDArray[np.bytes_]
@@ -18,6 +18,7 @@ UNREADABLE = math.inf  # what a cell that is neither a number nor empty becomes;
 SPACES = " "  # as a delimiter: any run of blanks
 
 _MAX_CELL_BYTES = 64
+_LARGEST = 1e70  # so that no sum or product of cells overflows
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 _LOW_BYTES = np.array([(1 << 8 * size) - 1 for size in range(9)], dtype=np.uint64)
 _SIGNED_POWERS = np.array([sign * float(10**power) for sign in (1, -1) for power in range(128)])
@@ -87,6 +88,11 @@ class Cells:
         return texts
 
 
+def run_heads(texts: Texts) -> Ints:
+    """Return the first row of each run of equal cells."""
+    return np.flatnonzero(np.concatenate(([True], texts[1:] != texts[:-1]))[: len(texts)])
+
+
 def _unquoted(block: bytes, delimiter: str) -> tuple[bytes, int]:
     """Return the block without quotes, and the byte that now stands between its cells."""
     if delimiter != SPACES and b'"' not in block:
@@ -103,6 +109,8 @@ def _unquoted(block: bytes, delimiter: str) -> tuple[bytes, int]:
 
 def to_number(cell: str, thousands: str = "") -> float:
     """Read a number with either decimal mark, or with the given mark between its thousands."""
+    if not thousands and _NUMBER.fullmatch(cell):
+        return _bounded(float(cell))
     cell = cell.strip().strip("'").rstrip(";")
     if _NO_VALUE.fullmatch(cell):
         return math.nan
@@ -116,7 +124,11 @@ def to_number(cell: str, thousands: str = "") -> float:
             return UNREADABLE
         cell = cell.replace(thousands, "")
     cell = cell.replace(",", ".")
-    return float(cell) if _NUMBER.fullmatch(cell) else UNREADABLE
+    return _bounded(float(cell)) if _NUMBER.fullmatch(cell) else UNREADABLE
+
+
+def _bounded(value: float) -> float:
+    return value if abs(value) < _LARGEST else UNREADABLE
 
 
 def to_numbers(texts: Texts, thousands: str = "") -> Floats:
@@ -164,7 +176,8 @@ def _each_number(texts: Texts, thousands: str) -> Floats:
     if b"_" not in data and not (thousands and thousands.encode() in data):
         pointed = np.frombuffer(data.replace(b",", b"."), dtype=texts.dtype)
         try:
-            return np.where(pointed == b"", b"nan", pointed).astype(np.float64)
+            numbers = np.where(pointed == b"", b"nan", pointed).astype(np.float64)
+            return np.where(np.abs(numbers) >= _LARGEST, UNREADABLE, numbers)
         except ValueError:
             pass
     distinct, inverse = np.unique(texts, return_inverse=True)

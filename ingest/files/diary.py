@@ -155,6 +155,8 @@ class _Reader:
                 if not (is_optional and is_blank):  # as a day without a nap is
                     place = f"line {line}" + f", {row.get('night of')}," * is_wide
                     self._add(place, span, self._kind(row, pair))
+        for pairs, (pair, _, _) in zip(rivals, chosen, strict=True):
+            self._tell_rivals(pair, pairs)
         paired = {pair.kind for pair, _, _ in chosen}
         for name, role in self._roles.items():
             if (
@@ -162,6 +164,15 @@ class _Reader:
                 and self._content[name] != "date"
             ):
                 self._diary.warnings.append(f"the column {name} has no partner, and was not used")
+
+    def _tell_rivals(self, chosen: Pair, pairs: list[Pair]) -> None:
+        for pair in pairs:
+            for name, other in zip(chosen[:2], pair[:2], strict=True):
+                is_equal = self._roles[name].rank == self._roles[other].rank
+                if is_equal and self._cells[name] != self._cells[other]:
+                    self._diary.warnings.append(
+                        f"{name!r} was used, but {other!r} could be meant too; remove one of them"
+                    )
 
     def _add(self, place: str, span: Span, kind: Kind | None) -> None:
         if not span[0] < span[1]:

@@ -22,6 +22,7 @@ _MARKS = [
 _LEGACY_LETTERS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
 }
+_LEGACY_BYTE = re.compile("[\\udc80-\\udcff]")
 # Other scripts make runs of high bytes. Polish and Turkish letters are signs, or rare, in cp1252.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{4}|(?<![\w\x80-\xff])[\xa1-\xdd\xdf-\xfd][\xc0-\xff]+(?![\w\x80-\xff])|(\x83.){3}"
@@ -63,7 +64,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     found = encoding or find_encoding(data)
     if encoding is None and found in ("utf-8", "cp1252"):
         # Byte by byte, as a file that was edited twice can be part UTF-8 and part legacy.
-        text = data.decode(errors="surrogateescape").translate(_LEGACY_LETTERS)
+        text = data.decode(errors="surrogateescape")
+        text = _LEGACY_BYTE.sub(lambda byte: _LEGACY_LETTERS[ord(byte[0])], text)
     else:
         text = data.decode(found, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")

@@ -12,10 +12,12 @@ Kind = Literal["in_bed", "naps", "removed"]
 # Tried in this order on a name without its blanks: whether it ends a night, and its rank.
 # The time in bed goes before the time asleep, as the diary's nights are for rest.
 _OF_NIGHTS = [
-    (True, 0, r"out(of)?(the)?bed|(ge|go)t(ting)?up|^a?ris(e|ing)|risetime|aufgestanden|aufsteh"),
+    (True, 0, r"out(of)?(the)?bed|(ge|go)t(ting)?up|^up$|^a?ris(e|ing)|risetime"),
+    (True, 0, r"aufgestanden|aufsteh"),
     (True, 1, r"lights?on(?!set)"),
     (True, 2, r"w[ao]ke|waking|offset|aufgewacht"),
     (True, 2, r"(sleep|night|bed|rest)(time)?(end|stop)|endof(sleep|night)"),
+    (False, 2, r"^timeinbed$"),  # perhaps a length
     (False, 0, r"(in|to)(the)?bed|bedtime|^bed(date|start)?$|(zu|ins)bett|bettzeit"),
     (False, 1, r"lights?(off|out)|(tr(y|ied|ying)|attempt)\w*sleep"),
     (False, 2, r"onset|asleep|tosleep|^sleep(time|date)?$|eingeschlafen"),
@@ -27,7 +29,7 @@ _START = re.compile(r"\b(start(ed)?|beg[ia]n)(time|date)?\b|(nap|wear)start")
 # Short words count only where the rest of the name is about when, or about the device.
 _BESIDE_SHORT_WORDS = re.compile(
     r"\b(time|date|day|watch|device|monitor|acti\w+|belt|wrist|nap|sleep|night|rest|non?|wear|nonwear"
-    r"|put|back|took|taken?|the|it|you|did|what|when|at|hh|mm|h|utc)\b|\d+|\s"
+    r"|put|back|again|took|taken?|the|it|you|did|what|when|at|hh|mm|h|utc)\b|\d+|\s"
 )
 _SHORT_WORDS = {
     "to": True,
@@ -37,9 +39,11 @@ _SHORT_WORDS = {
     "removed": False,
     "removal": False,
 }
-_DURATION = re.compile(
+# Lengths, tallies and plans are no times of what happened.
+_NO_MOMENT = re.compile(
     r"minutes|\bmins?\b|hours|\bhrs\b|latency|duration|length|how (long|many|much)|total|number"
-    r"|\bcount\b|\btimes\b|quality|waso|awakenings|^time ?to ?(fall|get|sleep)|\btime spent"
+    r"|\bcount\b|\btimes\b|quality|waso|awakenings|^time ?to ?(fall|get to sleep)|\btime spent"
+    r"|(in|during) (the )?night|\b(usual|planned|intended|alarm)"
 )
 _NOT_A_KIND = re.compile(r"out (of )?bed|\bnot? (in bed|a?sleep|nap)|\bawake|day off")
 _KINDS: dict[Kind, re.Pattern[str]] = {
@@ -73,7 +77,7 @@ def denies_kind(text: str) -> bool:
 
 
 def role_of(name: str) -> Role | None:
-    if _DURATION.search(plain_name(re.sub(r"(?i)24.?h\w*", "", name))):
+    if _NO_MOMENT.search(plain_name(re.sub(r"(?i)24.?h\w*", "", name))):
         return None
     plain = plain_name(re.sub(r"(?i)[(\[].*?[)\]]|h?h:mm|24.?h\w*", "", name[:200]))
     number, kind = re.sub(r"\D", "", plain), kind_in(plain)

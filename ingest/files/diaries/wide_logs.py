@@ -4,9 +4,10 @@ import re
 from datetime import date, timedelta
 
 from ingest.files.diaries.column_roles import role_of
-from ingest.files.diaries.moments import content
+from ingest.files.diaries.moments import content, moment
 from ingest.files.recording import UnreadableFile
 from ingest.files.tables.user_tables import Table
+from ingest.files.times.date_text import DAY_S, ORDER_NAMES
 
 _DAY_NUMBER = re.compile(r"(?<![a-z0-9])(?:d|day|n|night)[ _.]?\d+(?!\d)|(?<=date)[ _.]?\d+$")
 
@@ -47,10 +48,17 @@ def _advanced(table: Table, dates: list[str]) -> list[dict[str, str]]:
         days[-1][_DAY_NUMBER.sub("", name).strip("_ .")] = table.rows[0][name]
     return [
         {name: cell for name, cell in day.items() if not _is_waking(name) and name != "date"}
-        | {name: cell for name, cell in after.items() if _is_waking(name)}
+        | {name: cell for name, cell in after.items() if _is_waking(name) and _follows(day, after)}
         | {"night of": day["date"]}
         for day, after in zip(days, [*days[1:], {}], strict=True)
     ]
+
+
+def _follows(day: dict[str, str], after: dict[str, str]) -> bool:
+    return any(
+        moment(after["date"], order, None).day_s - moment(day["date"], order, None).day_s == DAY_S
+        for order in ORDER_NAMES
+    )
 
 
 def _basic(row: dict[str, str], nights: list[str], first_day: date) -> list[dict[str, str]]:

@@ -43,17 +43,17 @@ def check_counts(values: Floats, signal: Signal, label: str, findings: Findings)
 
 
 def drop_error_code(values: Floats, label: str, findings: Findings) -> None:
-    """Look for a highest value that stands far above all others, and repeats or is a usual code."""
+    """Of the highest value, ask if it is a usual code, repeats, and stands far above the rest."""
     measured = values[np.isfinite(values)]
     top = float(measured.max(initial=0))
     others = measured[measured < top]
-    if top <= 1.5 * others.max(initial=0) or not others.any():
-        return
     times = len(measured) - len(others)
-    if float(f"{top:.9e}".partition("e")[0]) in _ERROR_DIGITS:
+    stands_out = others.any() and top > 1.5 * others.max()
+    is_usual = float(f"{top:.9e}".partition("e")[0]) in _ERROR_DIGITS
+    if is_usual and (stands_out or times >= 3):
         values[values == top] = np.nan
         findings.lose(times, f"epochs taken as missing, as {top:.10g} in {label} is an error code")
-    elif times >= 3 and len(np.unique(others)) >= 10:
+    elif stands_out and times >= 3 and len(np.unique(others)) >= 10:
         findings.warn(
             f"{top:.10g} comes {times:,} times in {label}, far above all else; "
             "if it is an error code, empty those cells"

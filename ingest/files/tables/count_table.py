@@ -32,9 +32,8 @@ class CountTable(TimedTable):
     def recording(self) -> Recording:
         zone, wall = self.zones()
         wanted = self._value_columns()
-        # A pulse beside a research device's counts comes from a chest strap.
-        of_wear = wear_columns(self.layout, with_pulse=self.known.format == "table")
-        of_wear += self.known.wear
+        named = wear_columns(self.layout, is_unknown=self.known.format == "table")
+        of_wear = list({column.at: column for column in (*named, *self.known.wear)}.values())
         texts, stamps = self._rows([*wanted, *self.unused, *(column.at for column in of_wear)])
         values = self._values([texts[at] for at in wanted])
         signal = self.options.signal or self._signal(wanted[0])
@@ -108,14 +107,13 @@ class CountTable(TimedTable):
         return values / (1 / scale) if scale and scale != 1 else values
 
     def _worn(self, texts: dict[WearColumn, Texts], grid: Grid, values: Floats) -> Floats | None:
-        worn = worn_by(self.layout, texts, grid.slots, grid.epoch_s, values)
-        guessed = [c.at for c in texts if bare_name(self.layout.names[c.at]) != "worn"]
-        if worn is not None and guessed and self.known.format == "table":
-            labels = " and ".join(map(self.layout.label, guessed))
-            self.findings.lose(
-                int((worn == 0).sum()), f"epochs taken as not worn, or off the wrist, by {labels}"
-            )
-        return worn
+        """Of two words on one row, "not worn" stands. A column of a guessed meaning is told."""
+        words = worn_by(self.layout, texts, grid.slots, grid.epoch_s, values)
+        for at, word in words.items():
+            if self.known.format == "table" and bare_name(self.layout.names[at]) != "worn":
+                what = f"epochs taken as not worn, or off the wrist, by {self.layout.label(at)}"
+                self.findings.lose(int((word == 0).sum()), what)
+        return np.fmin.reduce(list(words.values())) if words else None
 
     def _with_stillness(
         self, grid: Grid, steps: Floats, worn: Floats | None, zone: tzinfo

@@ -23,6 +23,7 @@ _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-3])\.[0-5]\d\.[0-5]\d")
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d(\d\d)?)?")
 
 
+@lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     """Return a column's name in lower case, without accents, and with blanks for punctuation."""
     letters = unicodedata.normalize("NFKD", name[:200]).casefold()
@@ -30,6 +31,7 @@ def plain_name(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", letters))
 
 
+@lru_cache(maxsize=4096)
 def bare_name(name: str) -> str:
     """Return a name without its unit and blanks, so that offWrist and "Off-wrist (0/1)" agree."""
     return plain_name(re.sub(r"(?<=.)[(\[].*", "", name[:200])).replace(" ", "")
@@ -93,8 +95,14 @@ class Layout:
         return whole
 
     def numbers(self, column: int) -> list[float]:
-        values = (to_number(row[column]) for row in self.sample)
-        return [value for value in values if math.isfinite(value)]
+        if column not in self._numbers:
+            values = (to_number(row[column]) for row in self.sample)
+            self._numbers[column] = [value for value in values if math.isfinite(value)]
+        return self._numbers[column]
+
+    @cached_property
+    def _numbers(self) -> dict[int, list[float]]:
+        return {}
 
     def blocks(self, *, keep_blank: bool = False) -> Iterator[Cells]:
         header = f"\n{self.header_line}\n".encode()

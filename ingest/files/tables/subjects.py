@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ingest.files.cells import Cells, Texts, to_number
-from ingest.files.recording import Floats, Ints, UnreadableFile
+from ingest.files.cells import Cells, Texts, run_heads, to_number
+from ingest.files.recording import Floats, UnreadableFile
 from ingest.files.tables.column_names import count_rank, is_other_measure, lacks_gravity
 from ingest.files.tables.layout import Layout, bare_name, cell_kind, plain_name
 
@@ -17,7 +17,7 @@ _SURELY_PEOPLE = re.compile(
 )
 _PERHAPS_PEOPLE = re.compile(
     r"\w*(?<!val)(?<!gr)(?<!row)(?<!activity)(?<!label)(?<!class)(?<!event)(?<!day)(?<!epoch)id"
-    r"|(user|file)?name|file|number"
+    r"|id(code|no|nr|num|number)|case(no|nr)?|(user|file)?name|file|number"
 )
 _SURELY_SENSORS = re.compile(r"sensor(type|name|id|location|position)?|placement")
 _PERHAPS_SENSORS = re.compile(r"device(name)?|serial(number)?|limb|side|(body)?(site|location)")
@@ -149,12 +149,7 @@ class _Sieve:
 
 
 def _distinct(texts: Texts) -> list[bytes]:
-    return list(dict.fromkeys(texts[_heads(texts)].tolist()))
-
-
-def _heads(texts: Texts) -> Ints:
-    """Return the first row of each run of equal cells."""
-    return np.flatnonzero(np.concatenate(([True], texts[1:] != texts[:-1]))[: len(texts)])
+    return list(dict.fromkeys(texts[run_heads(texts)].tolist()))
 
 
 def could_name_subjects(layout: Layout, used: Collection[int]) -> list[int]:
@@ -171,7 +166,7 @@ def could_name_subjects(layout: Layout, used: Collection[int]) -> list[int]:
 def check_breaks(layout: Layout, columns: dict[int, Texts], times_s: Floats) -> None:
     """A column that takes a new value only where time breaks off tells recordings apart."""
     for at, texts in columns.items():
-        changes = _heads(texts)[1:]
+        changes = run_heads(texts)[1:]
         if not 0 < len(changes) < len(texts) / 5 or len(_distinct(texts)) <= len(changes):
             continue
         steps_s = np.diff(times_s)
@@ -191,10 +186,13 @@ def check_alternation(layout: Layout, axes: Iterable[int], xyz: Floats, cells: C
         if not 1 < len({row[at] for row in layout.sample}) <= 12:
             continue
         texts = cells.column(at)[: len(xyz)]
-        changes, order = _heads(texts)[1:], np.argsort(texts, kind="stable")
+        changes, order = run_heads(texts)[1:], np.argsort(texts, kind="stable")
         within = np.linalg.norm(np.diff(xyz[order], axis=0), axis=1)
-        if len(changes) > max(12, len(xyz) / 50) and near[changes - 1].mean() > 3 * within.mean():
-            _suspect(layout, at, "alternates, and the samples jump with it")
+        jumps = (
+            len(changes) > max(12, len(xyz) / 50) and near[changes - 1].mean() > 3 * within.mean()
+        )
+        if jumps or (layout.kinds[at] == "text" and len(changes) > len(xyz) / 4):
+            _suspect(layout, at, "keeps alternating")
             return
     if np.median(near) > 3 * np.median(np.linalg.norm(xyz[2:] - xyz[:-2], axis=1)):
         layout.source.findings.suspect(

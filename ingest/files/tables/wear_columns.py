@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.files.cells import Texts, to_number, to_numbers
+from ingest.files.cells import Texts, run_heads, to_number, to_numbers
 from ingest.files.recording import Floats, Ints
 from ingest.files.tables.layout import Layout, bare_name
 
@@ -17,41 +17,50 @@ _SAYS_OFF = re.compile(
     _FLAG.format("offwrist|wristoff|offbody|no[nt]?wear(ing|time)?|notworn|unworn")
     + r"|status.*nichtamhandgelenk"
 )
-_SAYS_CHARGING = re.compile(_FLAG.format("(battery)?charging|oncharger|docked|plugged(in)?"))
+_ONLY_OFF = re.compile(
+    _FLAG.format("(battery)?charging|oncharger|docked|plugged(in)?|invalid|imputed|exclud(e|ed)?")
+)
+_STATES = re.compile(r"\w*(status|state|class|label|type|kind)|activity")
 _PULSE = re.compile(r"(avg|mean)?(heartrate|hr|bpm|pulse(rate)?|puls|herzfrequenz)(bpm|avg|mean)?")
 _YES = {"true", "t", "yes", "y", "on", "wahr", "vrai", "ja"}
 _NO = {"false", "f", "no", "n", "off", "falsch", "faux", "nein"}
 _WORN = {"w", "wear", "worn", "onwrist", "notcharging", "discharging"}
-_UNWORN = {"nw", "nonwear", "nowear", "notworn", "offwrist", "charging"}
+_UNWORN = {"nw", "nonwear", "nowear", "notworn", "offwrist", "charging", "excluded"}
 
 
 @dataclass(frozen=True)
 class WearColumn:
-    """`says` is what a 1 means: "worn", "off" or "charging". Or else the column is a "pulse"."""
+    """`says` is what a 1 means: "worn", "off", or "only off" where a 0 tells nothing.
+
+    Or else the column is a "pulse", or "states" in words, of which some mean off.
+    """
 
     at: int
     says: str
     off_code: float | None = None  # in a column of states, the one for off the wrist
 
 
-def wear_columns(layout: Layout, *, with_pulse: bool = True) -> list[WearColumn]:
-    """A pulse counts only where no flag says it outright."""
-    meanings = {"worn": _SAYS_WORN, "off": _SAYS_OFF, "charging": _SAYS_CHARGING, "pulse": _PULSE}
-    found = [
-        WearColumn(at, says)
-        for at, name in enumerate(layout.names)
-        for says, names in meanings.items()
-        if names.fullmatch(bare_name(name))
-    ]
+def wear_columns(layout: Layout, *, is_unknown: bool = True) -> list[WearColumn]:
+    """A pulse counts only where no flag says it outright, and never in a research device's file.
+
+    There it comes from a chest strap.
+    """
+    meanings = {"worn": _SAYS_WORN, "off": _SAYS_OFF, "only off": _ONLY_OFF}
+    meanings |= {"pulse": _PULSE, "states": _STATES} if is_unknown else {}
+    found = []
+    for at, name in enumerate(map(bare_name, layout.names)):
+        says = next((says for says, names in meanings.items() if names.fullmatch(name)), None)
+        if says and (says != "states" or layout.kinds[at] == "text"):
+            found.append(WearColumn(at, says))
     has_flag = any(column.says in ("worn", "off") for column in found)
-    return [column for column in found if column.says != "pulse" or (with_pulse and not has_flag)]
+    return [column for column in found if not (has_flag and column.says == "pulse")]
 
 
 def worn_by(
     layout: Layout, texts: dict[WearColumn, Texts], slots: Ints, epoch_s: int, values: Floats
-) -> Floats | None:
-    """Return 1, 0 or NaN for each row. Of two words on one row, "not worn" stands."""
-    worn, findings = None, layout.source.findings
+) -> dict[int, Floats]:
+    """Return, by column, 1, 0 or NaN for each row. Columns that tell nothing are left out."""
+    words, findings = {}, layout.source.findings
     for column, cells in texts.items():
         label = layout.label(column.at)
         if column.says == "pulse":
@@ -61,21 +70,22 @@ def worn_by(
         if word is None:
             tell = findings.assume if column.says == "pulse" else findings.warn
             tell(f"{label} does not show when the device was worn, and was not used")
-            continue
-        if np.isnan(word).all():
-            continue
-        findings.assume(f"wear is from {label}")
-        worn = word if worn is None else np.fmin(worn, word)
-    return worn
+        elif not np.isnan(word).all():
+            findings.assume(f"wear is from {label}")
+            words[column.at] = word
+    return words
 
 
 def _by_flag(cells: Texts, column: WearColumn) -> Floats | None:
-    distinct, of_row = np.unique(cells, return_inverse=True)
-    words = np.array([_word(cell.decode(errors="replace"), column) for cell in distinct.tolist()])
-    worn: Floats = words[of_row]
+    heads = run_heads(cells)
+    distinct, of_head = np.unique(cells[heads], return_inverse=True)
+    words = np.array(
+        [_word(cell.decode(errors="replace"), column) for cell in distinct.tolist()], float
+    )
+    worn: Floats = np.repeat(words[of_head], np.diff(heads, append=len(cells)))
     if np.isinf(worn).mean() > 0.01:
         return None
-    worn[np.isinf(worn) | ((worn == 1) & (column.says == "charging"))] = np.nan
+    worn[np.isinf(worn) | ((worn == 1) & (column.says == "only off"))] = np.nan
     return worn
 
 
@@ -86,6 +96,8 @@ def _word(cell: str, column: WearColumn) -> float:
         return number
     if column.off_code is not None:
         return 0 if number == column.off_code else np.nan
+    if column.says == "states":
+        return 0 if name in _UNWORN else np.nan
     if name in _WORN | _UNWORN:
         return name in _WORN
     share = 1 if name in _YES else 0 if name in _NO else number  # of the epoch, as GGIR gives it

@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest.files.cells import Texts
+from ingest.files.cells import Texts, run_heads
 from ingest.files.recording import AmbiguousDates, Floats, Ints, UnreadableFile
 from ingest.files.times.zone_names import ZoneWords
 
@@ -83,7 +83,7 @@ def to_stamps(texts: Texts, zones: ZoneWords | None = None) -> Stamps:
         return stamps
     shapes = np.frombuffer(texts.tobytes().translate(_DIGITS_TO_ZERO), dtype=texts.dtype)
     digits = np.ascontiguousarray(texts).view(np.uint8).reshape(len(texts), -1)
-    heads = np.flatnonzero(np.concatenate(([True], shapes[1:] != shapes[:-1])))
+    heads = run_heads(shapes)
     distinct, of_head = np.unique(shapes[heads], return_inverse=True)
     of_row = np.repeat(of_head, np.diff(heads, append=len(texts)))
     groups = np.split(np.argsort(of_row, kind="stable"), np.cumsum(np.bincount(of_row))[:-1])

@@ -15,7 +15,7 @@ _WORDS_BY_HOURS = {
     5: "PKT", 5.5: "IST", 6: "BST", 7: "ICT WIB", 8: "CST HKT SGT AWST PHT WITA", 9: "JST KST WIT",
     9.5: "ACST", 10: "AEST", 10.5: "ACDT", 11: "AEDT", 12: "NZST", 13: "NZDT",
 }  # fmt: skip
-_WITH_SUMMER_TIME = ("ET", "CT", "MT", "PT")
+_WITH_SUMMER_TIME = ("ET", "CT", "MT", "PT", "EASTERN", "CENTRAL", "MOUNTAIN", "PACIFIC")
 _PLACE = re.compile(r"(?<![A-Za-z])[A-Za-z]+(?:/[A-Za-z][\w+-]+){1,2}")
 _OFFSET = re.compile(
     r"(?:(?<![a-z])(?:utc|gmt) ?|^\s*(?!.\d{3}$))([+-]) ?(1[0-4]|0?\d)(?::?([0-5]\d))?(?!\d)", re.I

@@ -88,35 +88,35 @@ def test_a_doubtful_diary_is_told(tmp_path, rows, doubt):
 
 
 # The nights after the evenings of 4 and 5 March, as forms and people write them.
-@pytest.mark.parametrize(
-    "text",
-    [
-        "date,time into bed,time tried to sleep,minutes to fall asleep,final awakening,out of bed\n"
-        "2024-03-04,11:00 PM,11:20 PM,15,7:10 AM,7:30 AM\n2024-03-06,12 AM,12:30 AM,5,7:50 AM,8 AM",
-        "date,bedtime,time to fall asleep,time in bed,wake time\n"
-        "2024-03-04,23:00,0:20,8:30,07:30\n2024-03-06,00:00,0:15,8:00,08:00",
-        "night of,1. What time did you get into bed?,2. How many times did you wake up?,"
-        "3. What time did you get out of bed?\n2024-03-04,23:00,2,07:30\n2024-03-05,00:00,1,08:00",
-        "StartDate,EndDate,Status,date,bedtime,wake time\n"
-        "2024-03-05 09:00,2024-03-05 09:04,IP Address,2024-03-04,23:00,07:30\n"
-        "2024-03-06 10:00,2024-03-06 10:02,IP Address,2024-03-06,00:00,08:00",
-        "Timestamp,date,bedtime,wake time\n"
-        "2024-03-05 09:00,2024-03-05,23:00,07:30\n2024-03-06 10:00,2024-03-06,00:00,08:00",
-        "wake date,SleepOnset,SleepOffset\n2024-03-05,23:00,07:30\n2024-03-06,00:00,08:00",
-        "Night,in_bed,out_ofbed\n2024-03-04,2300,730\n2024-03-05,0,800",
-        "Datum;zu Bett;aufgestanden\n04.03.2024;23.00;07.30\n06.03.2024;0.00;8.00",
-        "date;bed;wake\n04.03.2024;23,00;7,30\n06.03.2024;0,00;8,00",
-        "night of,bed,got up\n2024-03-04,11.00pm,7.30am\n2024-03-05,midnight,8am",
-        "Start Time,End Time,Minutes Asleep,Time in Bed\n"
-        "2024-03-04 11:00PM,2024-03-05 7:30AM,455,510\n"
-        "2024-03-06 12:00AM,2024-03-06 8:00AM,431,440",
-        "type,start,end\nnight,2024-03-04 18:00 EST,02:30\n"
-        "night,2024-03-06 01:00 [Europe/Oslo],2024-03-06 09:00 CET",
-        "date,bed (Asia/Tokyo),wake (Asia/Tokyo)\n2024-03-05,8:00,16:30\n2024-03-06,9:00,17:00",
-        "ID,D1_date,D1_wakeup,D1_inbed,D2_date,D2_wakeup,D2_inbed,D3_date,D3_wakeup,D3_inbed\n"
-        "p,2024-03-04,,23:00:00,2024-03-05,07:30:00,00:00:00,2024-03-06,08:00:00,",
-    ],
-)
+FORMS = [
+    "date,time into bed,time tried to sleep,minutes to fall asleep,final awakening,out of bed\n"
+    "2024-03-04,11:00 PM,11:20 PM,15,7:10 AM,7:30 AM\n2024-03-06,12 AM,12:30 AM,5,7:50 AM,8 AM",
+    "date,bedtime,time to fall asleep,time in bed,wake time\n"
+    "2024-03-04,23:00,0:20,8:30,07:30\n2024-03-06,00:00,0:15,8:00,08:00",
+    "night of,1. What time did you get into bed?,2. How many times did you wake up?,"
+    "3. What time did you get out of bed?\n2024-03-04,23:00,2,07:30\n2024-03-05,00:00,1,08:00",
+    "StartDate,EndDate,Status,date,bedtime,wake time\n"
+    "2024-03-05 09:00,2024-03-05 09:04,IP Address,2024-03-04,23:00,07:30\n"
+    "2024-03-06 10:00,2024-03-06 10:02,IP Address,2024-03-06,00:00,08:00",
+    "Timestamp,date,bedtime,wake time\n"
+    "2024-03-05 09:00,2024-03-05,23:00,07:30\n2024-03-06 10:00,2024-03-06,00:00,08:00",
+    "wake date,SleepOnset,SleepOffset\n2024-03-05,23:00,07:30\n2024-03-06,00:00,08:00",
+    "Night,in_bed,out_ofbed\n2024-03-04,2300,730\n2024-03-05,0,800",
+    "Datum;zu Bett;aufgestanden\n04.03.2024;23.00;07.30\n06.03.2024;0.00;8.00",
+    "date;bed;wake\n04.03.2024;23,00;7,30\n06.03.2024;0,00;8,00",
+    "night of,bed,got up\n2024-03-04,11.00pm,7.30am\n2024-03-05,midnight,8am",
+    "Start Time,End Time,Minutes Asleep,Time in Bed\n"
+    "2024-03-04 11:00PM,2024-03-05 7:30AM,455,510\n"
+    "2024-03-06 12:00AM,2024-03-06 8:00AM,431,440",
+    "type,start,end\nnight,2024-03-04 18:00 EST,02:30\n"
+    "night,2024-03-06 01:00 [Europe/Oslo],2024-03-06 09:00 CET",
+    "date,bed (Asia/Tokyo),wake (Asia/Tokyo)\n2024-03-05,8:00,16:30\n2024-03-06,9:00,17:00",
+    "ID,D1_date,D1_wakeup,D1_inbed,D2_date,D2_wakeup,D2_inbed,D3_date,D3_wakeup,D3_inbed\n"
+    "p,2024-03-04,,23:00:00,2024-03-05,07:30:00,00:00:00,2024-03-06,08:00:00,",
+]
+
+
+@pytest.mark.parametrize("text", FORMS)
 def test_diaries_of_forms_and_people(tmp_path, text):
     diary = read_diary(save(tmp_path, text))
     assert (diary.in_bed, diary.warnings) == (NIGHTS, [])
@@ -158,3 +158,21 @@ def test_ggirs_naps_and_removals(tmp_path):
     diary = read_diary(save(tmp_path, f"ID,{day.format(1)},{day.format(2)}\n{row}"))
     assert (diary.in_bed, diary.naps) == (NIGHTS[:1], [(unix(5, 11), unix(5, 12))])
     assert (diary.removed, diary.warnings) == ([(unix(4, 9), unix(4, 9, 30))], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("date,bed,first waking,last waking\n2024-03-04,23:00,04:00,07:00", "'last waking' could"),
+        ("date,bed,wake\n2024-03-04,23:00,23:20", "under 2 hours"),
+        ("date,bed,wake,nap start\n2024-03-04,23:00,7:00,13:00", "nap start has no partner"),
+        (
+            "D1_date,D1_inbed,D2_date,D2_wakeup,D2_inbed,D3_date,D3_wakeup\n"
+            "2024-03-04,23:00,2024-03-05,7:00,23:00,2024-03-09,7:00",
+            "2024-03-05, has no readable",
+        ),
+    ],
+)
+def test_what_could_change_a_diarys_nights_is_told(tmp_path, text, doubt):
+    (warning,) = read_diary(save(tmp_path, text)).warnings
+    assert doubt in warning

@@ -59,6 +59,7 @@ def test_met_in_tenths(tmp_path):
         ("wearing", "w", "nw", 1),
         ("Off-Wrist Status", 0, 1, 1),
         ("nonWear", "no", "yes", 1),
+        ("Interval Status", "ACTIVE", "EXCLUDED", np.nan),
         ("charging", 0, 1, np.nan),
     ],
 )
@@ -70,6 +71,11 @@ def test_a_flag_of_wear(tmp_path, name, on, off, worn):
     facts = describe(recording)
     assert (facts["not_worn"], facts["missing"]) == (2, 1)
     assert (name in "".join(recording.warnings)) == (name != "worn")
+
+
+def test_being_off_the_charger_does_not_say_worn(tmp_path):
+    batch, _ = epochs(save(tmp_path, with_columns("counts,charging", [5, 0, 7], [0, 1, 0])))
+    np.testing.assert_array_equal(batch.worn, [np.nan, 0, np.nan])
 
 
 def test_wear_follows_its_rows_through_sorting_and_joining(tmp_path):
