@@ -14,7 +14,7 @@ from ingest.files.containers.text import read_text
 MAX_DURATION = 10**9
 MAX_DISTINCT_DURATIONS = 20_000
 _COMMENT = re.compile(r"(?!^#(N/A|NV|[A-Z/0]+[!?])\W*$)#.*")  # a spreadsheet's error is none
-_NUMBERED = re.compile(r'("?)(\d{1,9})"?(?:\s*[,;\t|]\s*|\s+)(\S+)')
+_NUMBERED = re.compile(r'("?)(\d{1,9})"?(?:\s*[,;\t|]\s*|\s+)(\S*)')
 _NAMES_ROWS = re.compile(
     r'("")?\s*[,;\t]|"?(index|unnamed\W+0|row\w*|no?\.?|nr\.?|id)"?[,;\t]', re.I
 )
@@ -65,7 +65,7 @@ def _without_row_numbers(lines: list[str]) -> list[str]:
     is_marked = _NAMES_ROWS.match(header) or (counts_up and (is_unnamed or numbered[0][1]))
     if is_decimal or not (is_marked or (counts_up and numbers[0] == 0)):
         return lines
-    values = (row[3] if row else line for row, line in zip(rows, lines, strict=True))
+    values = ((row[3] or "NA") if row else line for row, line in zip(rows, lines, strict=True))
     return [value if at >= first else "" for at, value in enumerate(values)]
 
 

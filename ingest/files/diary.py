@@ -221,7 +221,7 @@ class _Reader:
             alike.sort(key=lambda pair: pair.kind is not None)
         for pair in alike if len(alike) > 1 and not self._types else ():
             spans, dating = self._spans(pair)
-            hours = [(end_s - start_s) / 3600 for start_s, end_s in spans]
+            hours = [(end_s - start_s) / 3600 for start_s, end_s in spans if end_s >= start_s]
             if sum(_USUAL_NIGHT_H[0] <= h <= _USUAL_NIGHT_H[1] for h in hours) > len(hours) / 2:
                 return pair, spans, dating
         return alike[0], *self._spans(alike[0])

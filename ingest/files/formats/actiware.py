@@ -3,11 +3,14 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from ingest.files.containers.source import Source
 from ingest.files.containers.text import head_text, text_blocks
 from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import ReadOptions, Recording, UnreadableFile
 from ingest.files.tables.columns import Columns, choose_columns, header_score, time_columns
+from ingest.files.tables.count_checks import is_running_total
 from ingest.files.tables.layout import Layout
 from ingest.files.tables.timed_table import Known
 from ingest.files.tables.wear_columns import WearColumn, wear_columns
@@ -50,6 +53,7 @@ def _by_place(layout: Layout, options: ReadOptions) -> Columns:
     time, date = time_columns(layout, options)
     assert time is not None
     for at in range(time + 1, min(time + 3, len(layout.names))):
-        if layout.kinds[at] == "number" and max(layout.numbers(at)) > 1:
+        values = np.array(layout.numbers(at))
+        if layout.kinds[at] == "number" and values.max() > 1 and not is_running_total(values):
             return Columns(time, date, at, None)
     raise UnreadableFile("no column of this Actiware export holds activity; see --count-column")

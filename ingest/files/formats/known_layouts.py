@@ -108,9 +108,14 @@ def _activpal(layout: Layout) -> Facts | None:
 def _biobank_series(layout: Layout) -> Facts | None:
     """The first name is like "acceleration (mg) - START - END - sampleRate = 5 seconds"."""
     found = re.match(
-        r"(?i)acceleration \(mg\) - (.+?) - .+ = (\d{1,5}) seconds", layout.names[0].strip()
+        r"(?i)acceleration \(mg\) - (.+?) - (.+?) - \D+([1-9]\d{0,4}) seconds",
+        layout.names[0].strip(),
     )
-    return {"wall_start_s": lambda: _wall_s(found[1]), "epoch_s": int(found[2])} if found else None
+    if not found:
+        return None
+    first_s, epoch_s = _wall_s(found[1]), int(found[3])
+    rows = (_wall_s(found[2]) - first_s) // epoch_s + 1
+    return {"wall_start_s": lambda: first_s, "epoch_s": epoch_s, "rows": rows}
 
 
 _XYZ, _AWARE = "x,y,z", "double values 0,double values 1,double values 2"

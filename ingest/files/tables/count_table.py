@@ -87,6 +87,11 @@ class CountTable(TimedTable):
             raise UnreadableFile(
                 "it has no times; give --file-epoch for counts or --rate for samples"
             )
+        if self.known.rows not in (None, len(values)):
+            self.findings.warn(
+                f"it has {len(values):,} rows, and its header says {self.known.rows:,.0f}; "
+                "times after a lost or added row are off"
+            )
         rows = np.arange(len(values))
         return Grid(self.header_start_s(zone), epoch_s, rows, rows)
 

@@ -35,6 +35,7 @@ class Known:
     zero: float = 0  # taken off each sample before `scale`
     scale: float | None = None
     start_s: float | None = None  # in Unix time, where the rows have no times
+    rows: float | None = None  # how many a table without times should have
     time_unit: str | None = None
     first_time_s: float = 0  # what elapsed time shows at midnight, or at the start
     counter: int | None = None  # a column of ns that spaces the rows whose times repeat

@@ -145,3 +145,9 @@ def test_a_table_of_frequencies_is_not_taken_for_a_numbered_list(tmp_path, heade
     (tmp_path / "bouts.txt").write_text(header + "1,43\n2,17\n3,9\n")
     with pytest.raises(BoutwatchError, match="keep one column"):
         read_durations(tmp_path / "bouts.txt")
+
+
+def test_a_row_number_without_a_duration_is_no_duration(tmp_path):
+    (tmp_path / "bouts.txt").write_text(",0\n0,4\n1,\n2,9\n")
+    with pytest.raises(BoutwatchError, match="line 3"):
+        read_durations(tmp_path / "bouts.txt")

@@ -164,6 +164,7 @@ def test_ggirs_naps_and_removals(tmp_path):
     ("text", "doubt"),
     [
         ("date,bed,first waking,last waking\n2024-03-04,23:00,04:00,07:00", "'last waking' could"),
+        ("date,bed,wake,up\n2024-03-04,23:00,7:00,7:30\n2024-03-05,23:00,7:00,late", "line 3"),
         ("date,bed,wake\n2024-03-04,23:00,23:20", "under 2 hours"),
         ("date,bed,wake,nap start\n2024-03-04,23:00,7:00,13:00", "nap start has no partner"),
         (

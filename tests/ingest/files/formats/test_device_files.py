@@ -272,3 +272,13 @@ def test_a_packed_line_that_lost_a_value_ends_the_recording(tmp_path):
     batch, recording = epochs(save(tmp_path, text))
     assert batch.counts.tolist() == [10, 20] * 3
     assert recording.warnings[0].endswith("channels: 9")
+
+
+def test_a_resaved_acttrust_log_keeps_its_measure(tmp_path):
+    lines = FILES["acttrust without PIM"].replace("PIM", "pim").replace(";ZCM", ";zcm").split("\n")
+    assert_is_clean(save(tmp_path, "\n".join([lines[0], f'"{lines[1]}"', *lines[2:]])))
+
+
+def test_actiwares_line_numbers_are_not_its_activity(tmp_path):
+    moved = actiware('"日付","時刻","行","量",', '"{t:%Y/%m/%d}","{t:%H:%M:%S}","{n}","{c}",')
+    assert_is_clean(save(tmp_path, moved))

@@ -172,6 +172,11 @@ def test_layouts_of_epochs(tmp_path, name):
     assert (batch.start_s, batch.epoch_s, batch.counts.tolist()) == (START_S, 60, COUNTS)
 
 
+def test_a_row_lost_from_a_table_without_times_is_told(tmp_path):
+    text = EPOCHS["uk-biobank, as released"].replace("\n48,\n", "\n")
+    assert "29 rows, and its header says 30" in epochs(save(tmp_path, text))[1].warnings[0]
+
+
 NHANES = table("SEQN,PAXSTAT,PAXN,PAXHOUR,PAXMINUT,PAXINTEN,PAXSTEP", "8.0,1,{n},0,{n},9,{c}")
 NHANES += table("", "9.0,1,{n},0,{n},{c},3")
 
