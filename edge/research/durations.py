@@ -55,6 +55,8 @@ def _without_row_numbers(lines: list[str]) -> list[str]:
     lines = [_PANDAS_FOOTER.sub("", line).rstrip() for line in lines]
     rows = [_NUMBERED.fullmatch(line.strip()) for line in lines]
     first = next((at for at, row in enumerate(rows) if row), len(lines))
+    if first > 1 and all(map(_NAMES_ROWS.match, lines[:first])):
+        first = 1  # the rows between have lost their numbers
     titles, numbered = [line for line in lines[:first] if line], [row for row in rows if row]
     if not numbered or any(title.strip().isdecimal() for title in titles[:-1]):
         return lines

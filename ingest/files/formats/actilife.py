@@ -19,8 +19,9 @@ from ingest.files.recording import (
     Recording,
     UnreadableFile,
 )
-from ingest.files.tables.columns import Columns, time_columns
+from ingest.files.tables.columns import Columns
 from ingest.files.tables.layout import Layout, plain_name
+from ingest.files.tables.time_columns import time_columns
 from ingest.files.tables.timed_table import Known
 from ingest.files.times.date_text import DAY_S, ORDER_NAMES, needs_order, read_stamps, to_days
 from ingest.files.times.epoch_grid import check_length, epoch_recording

@@ -9,9 +9,10 @@ from ingest.files.containers.source import Source
 from ingest.files.containers.text import head_text, text_blocks
 from ingest.files.formats.plain import table_layout, table_recording
 from ingest.files.recording import ReadOptions, Recording, UnreadableFile
-from ingest.files.tables.columns import Columns, choose_columns, header_score, time_columns
+from ingest.files.tables.columns import Columns, choose_columns, header_score
 from ingest.files.tables.count_checks import is_running_total
 from ingest.files.tables.layout import Layout
+from ingest.files.tables.time_columns import time_columns
 from ingest.files.tables.timed_table import Known
 from ingest.files.tables.wear_columns import WearColumn, wear_columns
 from ingest.files.times.wall_clock import stated_offset

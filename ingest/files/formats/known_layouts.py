@@ -12,7 +12,7 @@ from ingest.files.containers.source import Source
 from ingest.files.containers.text import head_text, text_blocks
 from ingest.files.recording import ReadOptions, UnreadableFile
 from ingest.files.tables.column_names import named_signal
-from ingest.files.tables.columns import Columns, choose_columns, time_columns
+from ingest.files.tables.columns import Columns, choose_columns
 from ingest.files.tables.layout import (
     MAX_TITLE_LINES,
     Layout,
@@ -20,6 +20,7 @@ from ingest.files.tables.layout import (
     find_delimiter,
     plain_name,
 )
+from ingest.files.tables.time_columns import time_columns
 from ingest.files.tables.timed_table import Known
 from ingest.files.tables.wear_columns import WearColumn
 from ingest.files.times.date_text import DAY_S, read_stamps, to_days

@@ -1,9 +1,8 @@
-"""Which columns of an unknown table hold the time, and which the counts or the axes.
+"""Which columns of an unknown table hold the counts or the axes.
 
 Names nominate columns, and their values are checked. A rival that passes too is refused or told.
 """
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,14 +23,10 @@ from ingest.files.tables.column_names import (
 )
 from ingest.files.tables.count_checks import is_class_code, is_running_total
 from ingest.files.tables.layout import Layout, plain_name
-from ingest.files.tables.row_times import UNIT_S, is_plausible
 from ingest.files.tables.subjects import key_of
+from ingest.files.tables.time_columns import time_columns
 from ingest.files.tables.wear_columns import wear_columns
-from ingest.files.times.date_text import DAY_S, ORDER_NAMES, read_stamps, to_days
 from ingest.files.times.sample_run import shows_gravity
-
-_TIME_PARTS = {"year", "month", "day", "hour", "minute", "second"}
-_TELLS_ITS_PLACE = re.compile(r"\b(end|stop|utc|gmt|local)\b")
 
 
 @dataclass(frozen=True)
@@ -68,9 +63,9 @@ def header_score(row: list[str], options: ReadOptions) -> int:
 def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
     time, date = time_columns(layout, options)
     if options.count_column:
-        return Columns(time, date, given_column(layout, options.count_column), None)
+        return Columns(time, date, layout.column(options.count_column), None)
     if options.axis_columns:
-        axes = tuple(given_column(layout, name) for name in options.axis_columns)
+        axes = tuple(layout.column(name) for name in options.axis_columns)
         return Columns(time, date, None, axes)
     free = [
         at
@@ -99,125 +94,6 @@ def choose_columns(layout: Layout, options: ReadOptions) -> Columns:
     return _by_content(layout, time, date, _unexplained(layout, free))
 
 
-def given_column(layout: Layout, wanted: str) -> int:
-    for names, name in (
-        (layout.names, wanted),
-        ([plain_name(name) for name in layout.names], plain_name(wanted)),
-    ):
-        if name and name in names:
-            return names.index(name)
-    if wanted.isdecimal() and 1 <= int(wanted[:9]) <= len(layout.names):
-        return int(wanted) - 1
-    raise UnreadableFile(
-        f"it has no column {wanted!r}; give a name or a number from 1 to {len(layout.names)}"
-    )
-
-
-def time_columns(layout: Layout, options: ReadOptions) -> tuple[int | None, int | None]:
-    """Return the column with the time and, if that holds no date, the column with the date."""
-    kinds = layout.kinds
-    names = [plain_name(name) for name in layout.names]
-    given = options.time_column
-    time = given_column(layout, given) if given else _time_column(layout, names)
-    if options.date_column:
-        return time, given_column(layout, options.date_column)
-    if time is None and "date" in kinds:
-        raise UnreadableFile("it has dates but no times of day; see --time-column")
-    if time is None or kinds[time] == "datetime":
-        return time, None
-    if (
-        kinds[time] == "number"
-        and not 0 <= min(layout.numbers(time)) <= max(layout.numbers(time)) <= 1
-    ):
-        return time, None
-    dates = [at for at, kind in enumerate(kinds) if kind in ("date", "datetime")]
-    serials = [
-        at
-        for at, kind in enumerate(kinds)
-        if kind == "number" and at != time and re.match(r"dat|fecha|day", names[at])
-        if 367 < layout.numbers(at)[0] < 110_000
-    ]
-
-    def fitness(at: int) -> tuple[bool, int]:
-        return not re.search(r"birth|\bdob\b", names[at]), layout.variety(at)
-
-    date = max(dates + serials, key=fitness, default=None)
-    for rival in dates if date is not None else ():
-        is_other = layout.sample[0][rival][:10] != layout.sample[0][date or 0][:10]
-        if is_other and fitness(rival) == fitness(date or 0):
-            _tell_rival(layout, "dates", date or 0, rival, "--date-column")
-    return time, date
-
-
-def _time_column(layout: Layout, names: list[str]) -> int | None:
-    kinds = layout.kinds
-    stamped = [at for at, kind in enumerate(kinds) if kind in ("datetime", "clock")]
-    stamped.sort(key=lambda at: (kinds[at] == "clock", "end" in names[at].split()))
-    dated = [at for at in stamped if {"date", "datetime"} & set(kinds)]
-    numeric = [at for at, kind in enumerate(kinds) if kind == "number" and TIME.search(names[at])]
-    absolute = [at for at in numeric if abs(layout.numbers(at)[0]) > 1e8]
-    # A device's counter looks like a Unix time, but does not agree with a date that is written out.
-    written = [at for at in stamped if kinds[at] == "datetime"]
-    counters = [at for at in absolute if not _is_unix_time(layout, at, written)]
-    absolute = [at for at in absolute if at not in counters] + ([] if dated else counters)
-    finest = max(map(layout.variety, stamped + numeric), default=0)
-    ranked = dated + absolute + stamped + sorted(numeric, key=lambda at: -layout.variety(at))
-    usable = [at for at in ranked if layout.variety(at) >= finest * 0.6]
-    # Times that lost their seconds still tell the date, which a running number does not.
-    time = next((at for at in usable if at in dated + absolute), None)
-    if time is None:
-        time = max(dated, key=layout.variety) if dated else next(iter(usable), None)
-    if time not in stamped + absolute and len(_TIME_PARTS & set(names)) > 1:
-        raise UnreadableFile(
-            "its times are split over columns such as hour and minute; "
-            "join them in one, or give --time-column"
-        )
-    for rival in usable if time is not None else ():
-        is_explained = _TELLS_ITS_PLACE.search(f"{names[rival]} {names[time or 0]}")
-        if not is_explained and _disagree(layout, time or 0, rival):
-            _tell_rival(layout, "times", time or 0, rival, "--time-column")
-    return time
-
-
-def _first_times_s(layout: Layout, at: int) -> list[float]:
-    """Return what a column's first time could be, in any unit or order of dates."""
-    if layout.kinds[at] == "number":
-        times_s = [layout.numbers(at)[0] * UNIT_S[unit] for unit in ("s", "ms", "us", "ns")]
-        return list(filter(is_plausible, times_s))
-    stamps = read_stamps([layout.sample[0][at]])
-    days = [float(to_days(stamps.dates, order)[0]) for order in ORDER_NAMES]
-    clock_s = float(stamps.seconds[0] - np.nan_to_num(stamps.offsets_s[0]))
-    return [time_s for day in days if np.isfinite(time_s := day * DAY_S + clock_s)]
-
-
-def _apart_s(layout: Layout, one: int, other: int) -> float:
-    ones, others = _first_times_s(layout, one), _first_times_s(layout, other)
-    return min((abs(a - b) for a in ones for b in others), default=np.nan)
-
-
-def _is_unix_time(layout: Layout, at: int, written: list[int]) -> bool:
-    running = [other for other in written if layout.variety(other) > 1]
-    apart_s = [_apart_s(layout, at, other) for other in running]
-    return bool(_first_times_s(layout, at)) and (not running or any(s < DAY_S for s in apart_s))
-
-
-def _disagree(layout: Layout, time: int, rival: int) -> bool:
-    """Unix time beside a wall clock differs from it by the zone, and an end by the epoch."""
-    is_alike = layout.kinds[time] == layout.kinds[rival]
-    return _apart_s(layout, time, rival) > (600 if is_alike else DAY_S)
-
-
-def _tell_rival(layout: Layout, what: str, chosen: int, rival: int, flag: str) -> None:
-    layout.source.findings.warn(_rival(layout, what, chosen, rival, flag))
-
-
-def _rival(layout: Layout, what: str, chosen: int, rival: int, flag: str) -> str:
-    return (
-        f"{what} were read from {layout.label(chosen)}, "
-        f"but {layout.label(rival)} could be them too; see {flag}"
-    )
-
-
 def _named_axes(layout: Layout, names: list[str]) -> Triple | None:
     sets = [t for t in triples(names, "xyz") if not is_other_sensor(names[t[0]])]
     pulled = [t for t in sets if shows_gravity(layout.matrix(t), 1)]
@@ -238,7 +114,9 @@ def _named_axes(layout: Layout, names: list[str]) -> Triple | None:
     for rival in sets:
         could_be = rival in pulled or axis_rank(names[rival[0]]) <= rank
         if rival != chosen and could_be and not lacks_gravity(names[rival[0]]):
-            _tell_rival(layout, "samples", chosen[0], rival[0], "--axis-columns")
+            layout.source.findings.warn(
+                layout.rival("samples", chosen[0], rival[0], "--axis-columns")
+            )
     return chosen
 
 
@@ -283,9 +161,7 @@ def _named_count(
         others = [at for at in _unexplained(layout, free) if at not in in_triples]
         rivals += [at for at in others if at not in signals and not _is_no_measure(layout, at)]
     rivals = [at for at in rivals if layout.numbers(at) != layout.numbers(chosen)]
-    return chosen, tuple(
-        _rival(layout, "values", chosen, at, "--count-column") for at in rivals[:1]
-    )
+    return chosen, tuple(layout.rival("values", chosen, at, "--count-column") for at in rivals[:1])
 
 
 def _unexplained(layout: Layout, free: list[int]) -> list[int]:

@@ -88,6 +88,24 @@ class Layout:
         name = "".join(filter(str.isprintable, self.names[column][:40]))
         return f"column {column + 1}" + f" ({name})" * bool(name)
 
+    def column(self, wanted: str) -> int:
+        """Return the column that a user gave by name, or by number from 1."""
+        plain = [plain_name(name) for name in self.names]
+        for names, name in ((self.names, wanted), (plain, plain_name(wanted))):
+            if name and name in names:
+                return names.index(name)
+        if wanted.isdecimal() and 1 <= int(wanted[:9]) <= len(self.names):
+            return int(wanted) - 1
+        raise UnreadableFile(
+            f"it has no column {wanted!r}; give a name or a number from 1 to {len(self.names)}"
+        )
+
+    def rival(self, what: str, chosen: int, other: int, flag: str) -> str:
+        return (
+            f"{what} were read from {self.label(chosen)}, "
+            f"but {self.label(other)} could be them too; see {flag}"
+        )
+
     def matrix(self, columns: Iterable[int]) -> Floats:
         """Return the sample's numbers in these columns, of the rows that have them all."""
         values = np.array([[to_number(row[at]) for row in self.sample] for at in columns]).T
