@@ -43,7 +43,7 @@ def test_met_loses_its_floor_and_is_averaged(tmp_path, step_s):
 
 def test_epochs_marked_not_worn_count_for_nothing(tmp_path):
     worn = (MINUTE < 600) | (MINUTE >= 720)
-    steps = np.where(worn, ACTIVITY, 150)
+    steps = np.where(worn, ACTIVITY, 96)
     path = save(tmp_path, "time,steps,worn\n" + rows("2024-01-01", steps, 1 * worn))
     result = analyze_file(path, PLAIN, QUICK)
     about = result["recording"]
