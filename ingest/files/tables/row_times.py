@@ -210,11 +210,12 @@ class RowTimes:
 
     def _check_half_days(self, clock_s: Floats, times_s: Floats) -> None:
         """Without AM and PM, 1:00 follows 12:59 on one date, and 12:00 begins the next."""
+        first_s, last_s = np.fmin.reduce(clock_s), np.fmax.reduce(clock_s)
+        self._has_24_hours = bool(0 <= first_s < HOUR_S or last_s >= 13 * HOUR_S)
         timed = np.isfinite(times_s)
-        hours, steps_s = clock_s[timed] // HOUR_S, np.diff(times_s[timed])
-        self._has_24_hours = bool(((hours < 1) | (hours > 12)).any())
-        if self._has_24_hours or len(steps_s) < 2:
+        if self._has_24_hours or last_s < 12 * HOUR_S or timed.sum() < 3:
             return
+        hours, steps_s = clock_s[timed] // HOUR_S, np.diff(times_s[timed])
         usual_s = max(float(np.median(np.abs(steps_s))), 1)
         ends = np.minimum(hours[1:], hours[:-1]) * 100 + np.maximum(hours[1:], hours[:-1])
         jumps_s = np.where(ends == 112, DAY_S / 2, np.where(ends == 1112, DAY_S, np.nan))

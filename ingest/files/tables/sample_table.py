@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import tzinfo
+from itertools import chain
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class SampleTable(TimedTable):
             raise UnreadableFile("it has no whole row")
         self.is_coarse = self.is_paced = False
         self.gravity = self._split_off_gravity(first)
+        self._first_xyz = self._xyz(first)
         self.rate_hz = (
             self._timed_rate_hz(first, self.times) if self.times else self._given_rate_hz(zone)
         )
@@ -44,8 +46,9 @@ class SampleTable(TimedTable):
                 + "; if its rows are epochs, give --count-column" * (self.rate_hz < 1.5)
             )
         if self.known.format == "table":
-            check_alternation(self.layout, self.columns.axes, self._xyz(first)[:2000], first)
+            check_alternation(self.layout, self.columns.axes, self._first_xyz[:2000], first)
         self.unit, self.has_gravity = self._unit()
+        del self._first_xyz  # a folder keeps thousands of tables open
         return Recording(self.known.format, "raw", self._batches, self.findings, zone)
 
     def _three(self, cells: Cells, columns: tuple[int, ...] | None) -> Floats:
@@ -85,7 +88,7 @@ class SampleTable(TimedTable):
         timed = ~np.isnan(times_s)
         check_most_are_timed(int(timed.sum()), len(timed))
         times_s, given_hz = times_s[timed], self.options.rate_hz
-        self.is_coarse = sample_run.has_coarse_times(times_s, self._xyz(first)[timed])
+        self.is_coarse = sample_run.has_coarse_times(times_s, self._first_xyz[timed])
         self.even_from_s = None
         self.is_paced = self.is_coarse and self.known.counter is not None
         if self.is_paced:
@@ -112,7 +115,8 @@ class SampleTable(TimedTable):
             self.layout.names[self.columns.axes[0]],
         )
         is_linear = (lacks_gravity(name) or not self.known.has_gravity) and not self.gravity
-        measured = (xyz for xyz in map(self._xyz, self.layout.blocks()) if np.nan_to_num(xyz).any())
+        blocks = chain([self._first_xyz], map(self._xyz, self.layout.blocks()))
+        measured = (xyz for xyz in blocks if np.nan_to_num(xyz).any())
         xyz = next(measured, np.empty((0, 3)))
         seen = sample_run.unit_from_gravity(xyz, self.rate_hz)
         named = None if self.options.scale else sample_run.named_unit(name)
