@@ -1,9 +1,10 @@
-"""Rewrite the tables in docs/evidence/papers.md from the public recordings.
+"""Rewrite the tables in benchmarks/papers.md from the public recordings.
 
 Usage: python -m benchmarks.papers DATA
 
 DATA holds cohort/ (groups.csv and its recordings) and long/ (the 1 s and raw recordings, and
-mmash/); that page says where they come from. Published figures are typed in from the papers.
+mmash/). docs/evidence/papers.md says where they come from, and quotes a few of the results.
+Published figures are typed in from the papers.
 """
 
 import re
@@ -22,7 +23,7 @@ from edge.research.epoching import read_epochs
 from ingest.files import ReadOptions
 from tests.support.real import mmash_night
 
-PAGE = Path(__file__).parent.parent / "docs/evidence/papers.md"
+PAGE = Path(__file__).with_suffix(".md")
 BERGEN = ReadOptions(timezone=ZoneInfo("Europe/Oslo"))
 GROUPS = ("control", "schizophrenia", "depression")
 FASMER_1 = {
