@@ -2,20 +2,19 @@
 
 import datetime
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from river.stats import Var
 
-from alerts.scan import CARRY_OVER
-from alerts.verdict import EXPONENTS, MEASURES, Change, Day, Pattern, Shift, natural
+from alerts.verdict import MEASURES, Change, Pattern, Shift, natural
 from analytics.arrays import Floats
-from analytics.days.daily import LABELS
+from analytics.days.daily import LABELS, WAKING
 
 CAUTION = (
     "This is not a diagnosis: illness, travel or a new routine can do the same, and no study has "
     "validated these measures as a predictor of relapse."
 )
+CARRY_OVER = 1.8  # days resemble their neighbours, so their mean varies this much more
 RESEMBLES_FROM_SDS = 0.6
 # Among patterns this plain the first is named: near-total stillness is also very irregular.
 PLAIN_FROM_SDS = 3.0
@@ -29,12 +28,14 @@ _HEADLINES: dict[Pattern, str] = {
     "shorter_activity": "spells of activity have been shorter than usual",
     "longer_rest": "spells of rest have been longer than usual",
     "disorder": "movement has been more irregular from minute to minute than usual",
+    "short_nights": "nights have been shorter than usual",
     "none": "the pattern of activity and rest has been different from usual",
 }
 _RESEMBLANCES: dict[Pattern, str] = {
     "shorter_activity": "Studies have reported shorter activity in groups with depression.",
     "longer_rest": "Studies have reported longer rest in groups with schizophrenia.",
     "disorder": "Studies have reported more minute-to-minute disorder in groups with mania.",
+    "short_nights": "Less sleep is a well-known early sign of mania, and has many other causes.",
     "none": "It resembles none of the published patterns.",
 }
 _AMOUNTS = {
@@ -45,22 +46,34 @@ _MEANINGS = {  # when it falls, when it rises
     "active_exponent": ("more long spells of activity", "fewer long spells of activity"),
     "rest_exponent": ("more long rests", "fewer long rests"),
     "dfa_alpha": ("less steady movement", "steadier movement"),
+    "active_exponent_1s": ("longer bursts of movement", "briefer bursts of movement"),
+    "rest_exponent_1s": ("longer pauses", "briefer pauses"),
 }
 
 
 def explain(
-    onset: datetime.date, valid_days: int, latest: Sequence[Day], centre: Floats, sd: Floats
+    onset: datetime.date,
+    valid_days: int,
+    latest: Floats,
+    centre: Floats,
+    sd: Floats,
+    *,
+    nights_shrank: bool,
 ) -> Shift:
-    """Describe the `latest` of the `valid_days` since the onset against the baseline."""
+    """Describe the `latest` of the `valid_days` since the onset, a row each, against usual."""
+    latest, centre, sd = (columns[..., : len(MEASURES)] for columns in (latest, centre, sd))
     after, margin = _means_and_margins(latest, sd)
     in_sds = dict(zip(MEASURES, ((after - centre) / sd).tolist(), strict=True))
-    pattern = _pattern(in_sds)
-    rows = natural(np.array([centre, after, after - margin, after + margin])).T.round(4)
+    pattern = "short_nights" if nights_shrank else _pattern(in_sds)
+    rows = natural(np.array([centre, after, after - margin, after + margin])).T
     changes = {
-        key: Change(key, LABELS[key], *row)
+        key: Change(key, LABELS[key], *(float(f"{value:.5g}") for value in row))
         for key, row in zip(MEASURES, rows.tolist(), strict=True)
         if all(map(math.isfinite, row))
     }
+    for key in changes.keys() & WAKING.keys():
+        if key.removeprefix("waking_") in changes:  # they stand in where the hours of wear differ
+            del changes[key]
     summary = f"Since about {onset.day} {onset:%B %Y}, {_HEADLINES[pattern]}."
     basis = f"This rests on {valid_days} valid days"
     if len(latest) < valid_days:
@@ -68,6 +81,7 @@ def explain(
     sentences = [
         summary,
         basis + ".",
+        *_of_sleep(changes, always=nights_shrank),
         *_in_minutes(changes),
         *_in_percent(changes),
         *_exponents(changes),
@@ -77,10 +91,10 @@ def explain(
     return Shift(onset, pattern, valid_days, summary, " ".join(sentences), list(changes.values()))
 
 
-def _means_and_margins(days: Sequence[Day], usual_sd: Floats) -> tuple[Floats, Floats]:
+def _means_and_margins(days: Floats, usual_sd: Floats) -> tuple[Floats, Floats]:
     """Return each measure's mean, NaN if it was never defined, and half its 95% interval."""
     means, margins = np.full((2, len(MEASURES)), np.nan)
-    for index, values in enumerate(np.array([day.values for day in days]).T):
+    for index, values in enumerate(days.T):
         running = Var()
         for value in values[~np.isnan(values)].tolist():
             running.update(value)
@@ -94,12 +108,23 @@ def _means_and_margins(days: Sequence[Day], usual_sd: Floats) -> tuple[Floats, F
 
 def _pattern(in_sds: dict[str, float]) -> Pattern:
     def strength(pattern: Pattern) -> float:
-        moves = [sign * in_sds[key] for key, sign in _SIGNS[pattern].items()]
+        moves = [
+            sign * in_sds.get(prefix + key, math.nan)
+            for key, sign in _SIGNS[pattern].items()
+            for prefix in ("", "waking_")
+        ]
         known = [move for move in moves if not math.isnan(move)]
         return min(sum(known) / max(len(known), 1), PLAIN_FROM_SDS)
 
     best = max(_SIGNS, key=strength)
     return best if strength(best) >= RESEMBLES_FROM_SDS else "none"
+
+
+def _of_sleep(changes: dict[str, Change], *, always: bool) -> list[str]:
+    sleep = changes.get("sleep_hours")
+    if sleep is None or (_could_be_chance(sleep) and not always):
+        return []
+    return [f"Sleep lasts about {sleep.after:.1f} hours (usually {sleep.before:.1f})."]
 
 
 def _in_minutes(changes: dict[str, Change]) -> list[str]:
@@ -133,7 +158,7 @@ def _could_be_chance(change: Change) -> bool:
 
 def _exponents(changes: dict[str, Change]) -> list[str]:
     sentences = []
-    for change in (changes[key] for key in EXPONENTS if key in changes):
+    for change in (changes[key] for key in _MEANINGS if key in changes):
         figures = (
             f"from {change.before:.2f} to {change.after:.2f} "
             f"(95% interval {change.low:.2f} to {change.high:.2f})"

@@ -4,6 +4,11 @@ import re
 from typing import Any
 
 _EXPONENTS = {"active": "Active exponent", "rest": "Rest exponent", "dfa": "DFA alpha"}
+_INDICES = {
+    "active": "Active power-law index",
+    "rest": "Rest power-law index",
+    "dfa": "DFA slope of the window",
+}
 
 
 def discovery(
@@ -13,7 +18,7 @@ def discovery(
     # Only these characters are allowed in the topic. Escaping keeps different ids different.
     node = "boutwatch_" + re.sub(r"[^A-Za-z0-9-]", lambda m: f"_{ord(m[0]):x}_", person)
 
-    def entity(key: str, name: str, value: str, **more: str) -> dict[str, Any]:
+    def entity(key: str, name: str, value: str, **more: object) -> dict[str, Any]:
         return {
             "name": name,
             "unique_id": f"{node}_{key}",
@@ -32,6 +37,9 @@ def discovery(
             key, name, f"'ON' if value_json.{key} else 'OFF'", device_class="problem"
         )
     for key, name in _EXPONENTS.items():
-        sensor = entity(key, name, f"value_json.exponents.{key}", state_class="measurement")
-        messages[f"{prefix}/sensor/{node}/{key}/config"] = sensor if measurements else None
+        judged = entity(f"judged_{key}", name, f"value_json.judged_exponents.{key}")
+        index = entity(key, _INDICES[key], f"value_json.exponents.{key}", enabled_by_default=False)
+        for topic_key, sensor in ((f"judged_{key}", judged), (key, index)):
+            shown = sensor | {"state_class": "measurement"}
+            messages[f"{prefix}/sensor/{node}/{topic_key}/config"] = shown if measurements else None
     return messages

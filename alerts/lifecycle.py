@@ -10,6 +10,7 @@ from typing import Any, Literal
 State = Literal["watch", "open", "acknowledged", "snoozed", "resolved"]
 
 SHIFT, WATCH = "shift", "watch"
+OF_DAYS = (SHIFT, "not_worn", "too_little_data", "new_baseline", "routine")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Alert:
 
     `subject` is the device or target that a notice is about. `live_at` is the latest time for
     which the running service judged it, and `announced` the state that targets last heard of.
+    `source` is the one whose days it rests on.
     """
 
     id: str
@@ -45,6 +47,7 @@ class Alert:
     snoozed_until: int | None = None
     live_at: int | None = None
     announced: str | None = None
+    source: int | None = None
 
 
 def continued(alert: Alert, finding: Finding, at_s: int) -> Alert:

@@ -27,6 +27,9 @@ _TOPICS = {
     "disk_full": "disk nearly full",
     "undelivered": "notifications failing",
     "new_baseline": "new baseline",
+    "routine": "nights have moved",
+    "wrong_clock": "wrong clock",
+    "outcome_unknown": "outcome unknown",
 }
 
 

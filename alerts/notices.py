@@ -9,39 +9,73 @@ import numpy as np
 
 from alerts.lifecycle import Finding
 from analytics.arrays import Bools, Floats
+from analytics.days.daily import MIN_WORN_HOURS
 
 FINE: Final = "fine"
 Check = Finding | Literal["fine"] | None
 
-INVALID_DAYS = 3
 LOW_BATTERY_PERCENT, CHARGED_PERCENT = 15, 30
 LOW_DISK_MB, ENOUGH_DISK_MB = 200, 400
 STUCK_S = 6 * 3600
-# An unworn watch can repeat a small count for days. That is non-wear, not a fault.
-NOISE_FLOOR_COUNTS_PER_MINUTE = 50
+# An unworn watch can repeat a small count for days: up to this many times the least it ever shows.
+NOISE_FLOOR_RATIO = 20.5
 
 
-def not_worn(date: str, worn_minutes: int) -> Finding:
-    summary = "The device is not being worn enough for the days to be judged."
-    worn = f"On {date} it was worn for {worn_minutes / 60:.1f} hours."
-    return Finding(summary, f"{summary} {worn} Wear it day and night.")
-
-
-def too_little_data(date: str, missing_minutes: int) -> Finding:
+def too_few_days(judged_days: int, of_days: int, *, unworn: bool) -> Finding:
     summary = "Too little data is arriving for the days to be judged."
-    missing = f"On {date}, {missing_minutes / 60:.1f} hours were missing."
-    return Finding(summary, f"{summary} {missing} Check that the device records all day.")
+    cure = "Keep the gateway on, and check that the device records all day and stays in its reach."
+    if unworn:
+        summary = "The device is not being worn enough for the days to be judged."
+        cure = "Wear it day and night."
+    count = f"{judged_days} of the last {of_days} days had the {MIN_WORN_HOURS} hours that count."
+    return Finding(f"{summary} {cure}", f"{summary} {cure} {count}")
 
 
-def new_baseline() -> Finding:
-    summary = "The device or its wear site has changed, so a new baseline is being learnt."
-    why = "Counts of different devices do not compare. No shift can be found until it is ready."
+def new_baseline(device: str) -> Finding:
+    summary = f"A new device, wear site or signal is in use ({device}), so it needs a baseline."
+    why = "Different devices do not compare. This one can show no shift until that is learnt."
     return Finding(summary, f"{summary} {why}")
+
+
+def other_person(device: str, before: str) -> Finding:
+    summary = f"{device} was {before}'s device, so a new baseline is being learnt."
+    cure = (
+        f'If this is the same person, set id = "{before}" again to go on with their history, and '
+        "use `name` for what is shown."
+    )
+    return Finding(f"{summary} {cure}", f"{summary} {cure}")
+
+
+def routine(moved_hours: float) -> Finding:
+    summary = "Sleep has moved to other hours. Is there travel or shift work?"
+    by = f"The latest nights are about {abs(moved_hours):.0f} hours"
+    way = "later" if moved_hours > 0 else "earlier"
+    cure = "If there is no such reason, it may be a good moment to ask how things are."
+    return Finding(
+        summary, f"{summary} {by} {way} than usual. {cure}", {"moved_hours": moved_hours}
+    )
+
+
+def wrong_clock(device: str) -> Finding:
+    summary = f"{device} sends data dated years ago, so its clock seems to have been reset."
+    cure = "That data is stored but not judged. Set the device's date and time."
+    return Finding(summary, f"{summary} {cure}")
+
+
+def outcome_unknown(device: str) -> Finding:
+    summary = (
+        f"It is not known whether the change has passed: {device}, which showed it, is not in use."
+    )
+    cure = "Wear that device again, or end the alert with `boutwatch accept-baseline`."
+    return Finding(summary, f"{summary} {cure}")
 
 
 def learning_again() -> Finding:
     summary = "A new baseline is being learnt, as too few of the earlier days compare with these."
-    why = "The hours of wear have changed, or a shift lasted long. No shift can be found meanwhile."
+    why = (
+        "There was a long break, the hours of wear have changed, or a shift lasted long. "
+        "No shift can be found meanwhile."
+    )
     return Finding(summary, f"{summary} {why}")
 
 
@@ -60,6 +94,17 @@ def silence(arrival_s: float | None, listening_s: float, now_s: float, limit_s: 
         return None
     summary = f"No data has arrived for over {limit_s / 3600:g} hours."
     return Finding(summary, f"{summary} Check that the device is on and can reach the gateway.")
+
+
+def best_device_silent(device: str) -> Finding:
+    summary = f"{device} has given no data for over 10 days, and what is left sees far less."
+    cure = "A change could be missed. Wear it again, or remove it from the configuration."
+    return Finding(summary, f"{summary} {cure}")
+
+
+def week_behind() -> Finding:
+    summary = "The newest data is over a week old, so the days since have not been judged."
+    return Finding(summary, f"{summary} Check that the gateway stays on, and the device's clock.")
 
 
 def battery(device: str, percent: float | None) -> Check:
@@ -108,11 +153,13 @@ class Repeats:
         self._varied: Bools | bool = False
         self._last: Floats | None = None
         self._same_s = 0.0
+        self._least = np.inf
 
     def see_counts(self, counts: Floats, epoch_s: int) -> None:
         measured = counts[~np.isnan(counts)]
         if len(measured):
-            at_rest = measured[-1] * 60 / epoch_s <= NOISE_FLOOR_COUNTS_PER_MINUTE
+            self._least = measured[measured > 0].min(initial=self._least)
+            at_rest = measured[-1] <= NOISE_FLOOR_RATIO * self._least
             self.see(measured[:, None], 0 if at_rest else epoch_s)
 
     def see(self, rows: Floats, row_s: float) -> None:

@@ -2,30 +2,36 @@
 
 import numpy as np
 
-from alerts.baseline import ODD_DAY_SDS, Baseline
-from alerts.scan import MAX_SHIFT_DAYS, MIN_SHIFT_DAYS, Finding, contrast
-from alerts.verdict import EXPONENTS, MEASURES
+from alerts.aspects import BOUTS, COLUMNS
+from alerts.scan import Finding, onset_lengths, standard_scores
+from alerts.usual import Usual
+from alerts.verdict import EXPONENTS
 
 ALLOWANCE_SDS = 0.5
 
 
-def page_hinkley(baseline: Baseline, open_days: int, limit: float) -> Finding:
+def page_hinkley(usual: Usual, open_days: int, limit: float) -> Finding | None:
     """Test each exponent both ways. river only says yes or no, so evidence comes in halves.
 
     river's state can only be saved by pickle, so the days are fed to it afresh each time.
     """
-    axes = np.diag(1 / baseline.sd)[[MEASURES.index(key) for key in EXPONENTS]]
-    scores = (baseline.deviations @ axes.T).clip(-ODD_DAY_SDS, ODD_DAY_SDS)
+    aspect = usual.aspects.get(BOUTS)
+    if aspect is None or not len(lengths := onset_lengths(aspect, usual, open_days)):
+        return None
+    sd = np.sqrt(np.diag(aspect.baseline.covariance))
+    axes = np.diag(1 / sd)[[COLUMNS[BOUTS].index(key) for key in EXPONENTS]]
+    scores = standard_scores(aspect, axes)
     evidence = 0.0
     for threshold in (limit / 2, limit):
         if not any(_drifts(series, threshold) for series in scores.T.tolist()):
             break
         evidence = threshold
 
-    lengths = np.arange(MIN_SHIFT_DAYS, min(open_days, MAX_SHIFT_DAYS) + 1)
-    steps, variance = contrast(baseline, scores, lengths)
-    onset, exponent = np.unravel_index((steps**2 / variance).argmax(), steps.shape)
-    return Finding(evidence, int(lengths[onset]), axes[exponent] * np.sign(steps[onset, exponent]))
+    sums = np.cumsum((scores - scores.mean(axis=0))[::-1], axis=0)[lengths - 1]
+    clearness = sums**2 / (lengths * (len(scores) - lengths))[:, None]
+    onset, exponent = np.unravel_index(clearness.argmax(), sums.shape)
+    axis = axes[exponent] * np.copysign(1, sums[onset, exponent])
+    return Finding(evidence, EXPONENTS[exponent], BOUTS, int(lengths[onset]), axis)
 
 
 def _drifts(series: list[float], threshold: float) -> bool:

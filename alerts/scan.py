@@ -1,41 +1,52 @@
 """Evidence that the latest days differ from all the usual days before them.
 
 Every recent day is tried as the onset. The likelihood ratios are summed over onsets (the
-Shiryaev-Roberts rule) and over kinds of shift. As each onset is compared only with the days before
-it, a slow drift is not absorbed, and a short baseline widens the limits by itself.
+Shiryaev-Roberts rule) and over kinds of shift, which share the one allowance of false alerts. As
+each onset is compared only with the days before it, a slow drift is not absorbed, and a short
+baseline widens the limits by itself.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alerts.baseline import ODD_DAY_SDS, Baseline, mismatch
+from alerts import nights, wander
+from alerts.aspects import BOUTS, BURSTS, COLUMNS, NIGHTS, mismatch, profiles
+from alerts.baseline import ODD_DAY_SDS, scores
 from alerts.population import Population
+from alerts.usual import Aspect, Usual
+from alerts.verdict import Day
 from analytics.arrays import Floats, Ints
 
 MIN_SHIFT_DAYS = 4  # longer than a long weekend
 MAX_SHIFT_DAYS = 56
-MIN_CLEAR_DAYS, CLEAR_DAY_SDS = 3, 1.25
+MIN_CLEAR_DAYS, CLEAR_DAY_SDS = 3, 1.0
 # The sizes looked for, in day-to-day SDs along a direction: a clear shift, and a slight one that
 # only weeks can show.
-CLEAR_SDS, SLIGHT_SDS, SLIGHT_SHARE = 2.0, 1.0, 0.03
-CARRY_OVER = 1.8  # days resemble their neighbours, so their mean varies this much more
+CLEAR_SDS, SLIGHT_SDS, SLIGHT_SHARE = 1.8, 1.0, 0.03
+PRIOR_SPREAD_DAYS = 20  # how sure it is that scores have an SD of 1
 MISMATCH_OF_ONE_SD = 0.1  # a change of worn hours that can itself move the measures by an SD
-FEWER_ONSETS_POWER = 0.4
+FEWEST_ONSETS = 6
 FULL_BASELINE_DAYS = 28
-ODD_DAY_DISTANCE = 5.5  # over all axes; a usual day lies about 3 from the centre
-WANDER_VARIANCE = 0.1  # slow change that every life has
-# How much each kind counts. Shorter activity is the hardest to see, so it gets most of the
-# allowance for false alerts.
-SHARES = {
-    "shorter_activity": 1.0,
-    "longer_rest": 0.1,
-    "disorder": 0.02,
-    "depression": 0.15,
-    "schizophrenia": 0.02,
+ODD_DAY_DISTANCE = 6.5  # over all axes; a usual day lies about 4 from the centre
+ANY_DIRECTION = "any_direction"
+# These kinds are a rise or fall in one measure. Those of the bouts are the population's directions.
+PLAIN_KINDS = {
+    NIGHTS: {
+        "late_to_bed": (nights.EDGES[0], 1),
+        "early_to_rise": (nights.EDGES[1], 1),
+        "less_sleep": ("sleep_hours", -1),
+        "weaker_rhythm": ("night_to_day", 1),
+    },
+    BURSTS: {
+        "briefer_bursts": ("active_exponent_1s", 1),
+        "longer_bursts": ("active_exponent_1s", -1),
+        "longer_pauses": ("rest_exponent_1s", -1),
+    },
 }
-ANY_DIRECTION_SHARE = 0.2
+SHORT_NIGHTS = ("late_to_bed", "early_to_rise", "less_sleep")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,80 +54,125 @@ class Finding:
     """The evidence, and the shift that best explains it."""
 
     evidence: float
-    days: int  # since the onset, today included
+    kind: str
+    aspect: str
+    days: int  # of that aspect since the onset, today included
     axis: Floats  # turns a day's deviations into SDs along the shift
 
 
-def scan(baseline: Baseline, open_days: int, population: Population) -> Finding:
-    """Weigh each onset among the latest `open_days`, of which there are MIN_SHIFT_DAYS or more."""
-    lengths = np.arange(MIN_SHIFT_DAYS, min(open_days, MAX_SHIFT_DAYS) + 1)
-    whiten = np.linalg.inv(np.linalg.cholesky(baseline.covariance))
-    expected = np.array([population.directions[name] for name in SHARES]) @ whiten.T
-    expected_axes = expected / np.linalg.norm(expected, axis=1, keepdims=True) @ whiten
-    spreads, rotation = np.linalg.eigh(whiten @ population.between @ whiten.T)
-    free_axes = rotation.T @ whiten
-
-    free_scores = (baseline.deviations @ free_axes.T).clip(-ODD_DAY_SDS, ODD_DAY_SDS)
-    # A day that is odd on every axis at once is still only one day.
-    distances = np.linalg.norm(free_scores, axis=1, keepdims=True)
-    free_scores *= ODD_DAY_DISTANCE / np.maximum(distances, ODD_DAY_DISTANCE)
-    scores = np.hstack((baseline.deviations @ expected_axes.T, free_scores))
-    steps, variance = contrast(baseline, scores, lengths)
-    along, free = np.split(steps, [len(SHARES)], axis=1)
-    # Two extreme days must not carry a span of otherwise ordinary ones.
-    clear_days = np.cumsum(scores[::-1, : len(SHARES)] > CLEAR_DAY_SDS, axis=0)[lengths - 1]
-    expected_ratios = _expected_direction(along, variance) + np.log(list(SHARES.values()))
-    log_ratios = np.column_stack(
-        (
-            np.where(clear_days >= MIN_CLEAR_DAYS, expected_ratios, -np.inf),
-            _any_direction(free, variance + WANDER_VARIANCE, spreads) + np.log(ANY_DIRECTION_SHARE),
-        )
-    )
-    onset, kind = np.unravel_index(log_ratios.argmax(), log_ratios.shape)
-    if kind < len(SHARES):
-        axis = expected_axes[kind]
-    else:
-        likely = free[onset] * spreads / (spreads + variance[onset] + WANDER_VARIANCE)
-        axis = likely / max(float(np.linalg.norm(likely)), 1e-9) @ free_axes
-    summed = np.logaddexp.reduce(log_ratios, axis=None) + _few_onsets(len(lengths), baseline.days)
-    evidence = float(np.logaddexp(0, summed))
-    return Finding(evidence, int(lengths[onset]), axis)
+def scan(usual: Usual, open_days: int, population: Population) -> Finding | None:
+    """Weigh each onset among the latest `open_days`. None means that it is too early to tell."""
+    found = list(weigh_kinds(usual, open_days, population))
+    if not found:
+        return None
+    evidence = float(np.logaddexp.reduce([0, *(finding.evidence for finding in found)]))
+    return replace(max(found, key=lambda finding: finding.evidence), evidence=evidence)
 
 
-def contrast(baseline: Baseline, scores: Floats, lengths: Ints) -> tuple[Floats, Floats]:
-    """Return the mean of the latest days' scores less that of the days before, and its variance.
+def weigh_kinds(usual: Usual, open_days: int, population: Population) -> Iterator[Finding]:
+    """Yield each kind of shift with its log likelihood ratio, times its share."""
+    for name, aspect in usual.aspects.items():
+        lengths = onset_lengths(aspect, usual, open_days)
+        if not len(lengths):
+            continue
+        ordinals = np.array([day.date.toordinal() for day in aspect.days])
+        bias = _coverage_bias(aspect.days, lengths)
+        axes = _axes(name, aspect, population)
+        along = standard_scores(aspect, np.array(list(axes.values())))
+        steps = wander.steps(along, ordinals, lengths, bias)
+        slight = steps.log_ratios(SLIGHT_SDS) + math.log(SLIGHT_SHARE)
+        # Two extreme days must not carry a span of otherwise ordinary ones.
+        clear = np.cumsum(along[::-1] > CLEAR_DAY_SDS, axis=0)[lengths - 1] >= MIN_CLEAR_DAYS
+        if name == NIGHTS:
+            start = usual.habit.night_start
+            clear[:, :2] &= nights.have_not_moved(profiles(aspect.days), start, lengths)
+        ratios = np.where(clear, np.logaddexp(steps.log_ratios(CLEAR_SDS), slight), -np.inf)
+        by_kind = dict(zip(axes, ratios.T, strict=True))
+        if name == BOUTS:
+            found = _any_direction(aspect, ordinals, lengths, bias, population.between)
+            by_kind[ANY_DIRECTION], axes[ANY_DIRECTION] = found
+        early = population.head_start * _few_onsets(len(lengths), aspect.baseline.days)
+        for kind, by_onset in by_kind.items():
+            summed = float(np.logaddexp.reduce(by_onset)) + math.log(population.shares[kind])
+            yield Finding(summed + early, kind, name, int(lengths[by_onset.argmax()]), axes[kind])
 
-    `scores` has a row for each day, in SDs. Both results have a row for each of `lengths`.
+
+def _axes(name: str, aspect: Aspect, population: Population) -> dict[str, Floats]:
+    directions = population.directions
+    if name in PLAIN_KINDS:
+        directions = {
+            kind: sign * aspect.baseline.covariance[COLUMNS[name].index(measure)]
+            for kind, (measure, sign) in PLAIN_KINDS[name].items()
+        }
+    axes = aspect.baseline.axes(np.array(list(directions.values())))
+    return dict(zip(directions, axes, strict=True))
+
+
+def onset_lengths(aspect: Aspect, usual: Usual, open_days: int) -> Ints:
+    """Return how many of the aspect's days ago a shift may have begun."""
+    since = sum(day.date > usual.days[-open_days - 1].date for day in aspect.days)
+    most = min(since, len(aspect.days) - aspect.least_days, MAX_SHIFT_DAYS)
+    return np.arange(MIN_SHIFT_DAYS, most + 1)
+
+
+def standard_scores(aspect: Aspect, axes: Floats) -> Floats:
+    """Return the days' scores in the person's own SDs along each axis, with odd days cut back."""
+    baseline = aspect.baseline
+    along, shares = scores(baseline.deviations, baseline.covariance, axes)
+    along *= np.sqrt(aspect.weights[:, None] / shares.clip(0.05))
+    return (along / _spread(along[: baseline.days])).clip(-ODD_DAY_SDS, ODD_DAY_SDS)
+
+
+def _spread(settled: Floats) -> Floats:
+    """Return SDs that odd days hardly move, drawn towards 1 while the days are few."""
+    prior = PRIOR_SPREAD_DAYS
+    variance = math.pi / 2 * np.abs(settled).clip(max=4).mean(axis=0) ** 2
+    return np.asarray(np.sqrt((len(settled) * variance + prior) / (len(settled) + prior)))
+
+
+def _coverage_bias(days: Sequence[Day], lengths: Ints) -> Floats:
+    """Return the variance to add to each step for a change in the hours of wear.
+
+    Data lost at random averages out, but a new habit, such as charging overnight, does not.
     """
-    columns = np.hstack((scores.clip(-ODD_DAY_SDS, ODD_DAY_SDS), baseline.coverage))
-    sums = np.cumsum((columns * baseline.weights[:, None])[::-1], axis=0)
-    days = np.cumsum(baseline.weights[::-1])[:, None]
-    recent_sum, recent_days = sums[lengths - 1], days[lengths - 1]
-    earlier_days = days[-1] - recent_days
-    difference = recent_sum / recent_days - (sums[-1] - recent_sum) / earlier_days
-    steps, coverage_step = np.split(difference, [scores.shape[1]], axis=1)
-    # Data lost at random averages out, but a new habit, such as charging overnight, does not.
-    bias = (mismatch(coverage_step)[:, None] / MISMATCH_OF_ONE_SD) ** 2
-    return steps, CARRY_OVER * (1 / recent_days + 1 / earlier_days) + bias**2
+    coverage = np.array([day.coverage for day in days])[::-1]
+    recent, earlier = lengths[:, None], len(days) - lengths[:, None]
+    sums, squares = (np.cumsum(values, axis=0) for values in (coverage, coverage**2))
+    before = (sums[-1] - sums[lengths - 1]) / earlier
+    variance = ((squares[-1] - squares[lengths - 1]) / earlier - before**2).clip(0)
+    by_chance = 2 * np.sqrt(variance * (1 / recent + 1 / earlier))
+    beyond = (np.abs(sums[lengths - 1] / recent - before) - by_chance).clip(0)
+    return (mismatch(beyond) / MISMATCH_OF_ONE_SD) ** 4
 
 
 def _few_onsets(onsets: int, baseline_days: int) -> float:
-    """Return what to add to the evidence while there are few onsets to try.
+    """Return how far the evidence falls short because there are still few onsets to try.
 
-    Chance then has fewer ways to reach the limit, though not in proportion, as neighbouring onsets
-    agree. A short baseline gets only part of this, which keeps its limits wider.
+    Adding about 0.4 of this back evens out the false alerts over time. More buys sensitivity in the
+    first weeks, when the baseline is shortest, with false alerts in those weeks. A baseline of
+    under four weeks gets only part of it, which keeps its limits wider.
     """
     most = MAX_SHIFT_DAYS - MIN_SHIFT_DAYS + 1
-    return FEWER_ONSETS_POWER * math.log(most / onsets) * min(baseline_days / FULL_BASELINE_DAYS, 1)
+    return math.log(most / max(onsets, FEWEST_ONSETS)) * min(baseline_days / FULL_BASELINE_DAYS, 1)
 
 
-def _expected_direction(steps: Floats, variance: Floats) -> Floats:
-    """Return the log likelihood ratio for a clear or a slight shift along each axis."""
-    clear, slight = (size * (steps - size / 2) / variance for size in (CLEAR_SDS, SLIGHT_SDS))
-    return np.asarray(np.logaddexp(clear, slight + np.log(SLIGHT_SHARE)))
-
-
-def _any_direction(steps: Floats, variance: Floats, spreads: Floats) -> Floats:
-    """Return the log likelihood ratio for a shift as large as people differ, in any direction."""
-    gain = steps**2 * (1 / variance - 1 / (variance + spreads)) - np.log1p(spreads / variance)
-    return np.asarray(gain.sum(axis=1) / 2)
+def _any_direction(
+    aspect: Aspect, ordinals: Ints, lengths: Ints, bias: Floats, between: Floats
+) -> tuple[Floats, Floats]:
+    """Return the log ratios for a shift as large as people differ, and its likeliest axis."""
+    baseline = aspect.baseline
+    whiten = np.linalg.inv(np.linalg.cholesky(baseline.covariance))
+    spreads, rotation = np.linalg.eigh(whiten @ between @ whiten.T)
+    axes = rotation.T @ whiten
+    along = scores(baseline.deviations, baseline.covariance, axes)[0]
+    along = (along * np.sqrt(aspect.weights)[:, None]).clip(-ODD_DAY_SDS, ODD_DAY_SDS)
+    # A day that is odd on every axis at once is still only one day.
+    distances = np.linalg.norm(along, axis=1, keepdims=True)
+    along *= ODD_DAY_DISTANCE / np.maximum(distances, ODD_DAY_DISTANCE)
+    found = wander.steps(along, ordinals, lengths, bias)
+    sizes, variances = found.sizes.mean(axis=0), found.variances.mean(axis=0)
+    gain = sizes**2 * (1 / variances - 1 / (variances + spreads)) - np.log1p(spreads / variances)
+    ratios = gain.sum(axis=1) / 2
+    onset = ratios.argmax()
+    likely = sizes[onset] * spreads / (spreads + variances[onset])
+    return ratios, likely / max(float(np.linalg.norm(likely)), 1e-9) @ axes

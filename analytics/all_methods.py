@@ -35,7 +35,10 @@ def analyze(
     clock = local_minutes(minutes.start_s, len(minutes.counts), series.zone)
     logged = minutes.without_removals()
     is_coarse = series.epoch_s > MAX_SLEEP_EPOCH_S
-    unworn = _unchanging(logged, series.epoch_s) if is_coarse else not_worn(logged)
+    if is_coarse:
+        unworn = _unchanging(logged, series.epoch_s)
+    else:
+        unworn = not_worn(logged, shows_sleep=series.shows_sleep)
     worn = np.where(unworn, np.nan, logged)
     why = {name: Reasons() for name in ("fasmer", "chapman", "krane_gartiser", "maczak", "rhythm")}
     reasons = Reasons()

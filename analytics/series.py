@@ -25,6 +25,7 @@ class Series:
     has_clock: bool = True
     in_bed: Spans = ()
     removed: Spans = ()
+    shows_sleep: bool = True  # see `analytics.days.wear`
 
     @property
     def end_s(self) -> int:
@@ -42,7 +43,7 @@ class Series:
         spread = values if parts == 1 else np.repeat(values / parts, parts, axis=0)
         start_s, sums = regroup(self.start_s, step_s, spread, 60)
         minutes = sums if self.axes is None else magnitude(sums)
-        known = self.zone, self.has_clock, self.in_bed, self.removed
+        known = self.zone, self.has_clock, self.in_bed, self.removed, self.shows_sleep
         return Series(start_s, 60, minutes, None, *known)
 
     def within(self, spans: Spans) -> Bools:

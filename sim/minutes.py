@@ -32,6 +32,7 @@ SCENARIOS = {
     "stable": Change(),
     "depression-like": Change(active_alpha=0.23, rest_alpha=0.1, log_level=-0.35, brief_bursts=0.3),
     "schizophrenia-like": Change(rest_alpha=-0.3, log_level=-0.4, disorder=0.35, sleep_minutes=50),
+    "short-nights": Change(sleep_minutes=-150),
     "mania-like": Change(active_alpha=0.05, disorder=0.35, sleep_minutes=-100, brief_bursts=1.0),
 }
 

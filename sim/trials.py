@@ -4,16 +4,18 @@ import itertools
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 from numpy.random import Generator
 
 from analytics.arrays import Floats
-from sim.warp import DAY_MINUTES, disorder, lose_bursts, take_off, warp
+from sim.warp import DAY_MINUTES, disorder, lose_bursts, shorten_nights, take_off, warp
 
 BASELINE_DAYS = 28
 # Days joined from blocks are more alike than real ones. This much wander restores the real spread.
 WANDER_PHI, POWER_SD, LOG_LEVEL_SD = 0.4, 0.08, 0.17
+SLOW_PHI, SLOW_SHARE = 0.97, 0.3  # real lives still resemble themselves two weeks on
 JOINED_BLOCKS = 3
 WEEKEND_LATER_MINUTES = 120
 NIGHT_OFF_FROM_MINUTE, NIGHT_OFF_MINUTES = 19 * 60, 8 * 60  # 23:00 to 07:00
@@ -24,7 +26,7 @@ SPLICE, CONTROL_GROUP = "splice", "control"
 class Scenario:
     """What happens in a stream, which runs on for `days` after `onset_day`.
 
-    Weekends, lost bursts and removals run throughout. All else begins at the onset.
+    Weekends, slow wander, lost bursts and removals run throughout. All else begins at the onset.
     """
 
     days: int = 14
@@ -39,10 +41,15 @@ class Scenario:
     removals_per_day: float = 0.0
     nights_off: bool = False
     dropout_share: float = 0.0
+    keep_mean: bool = True
+    night_lost_minutes: int = 0
+    moved_minutes: int = 0
+    slow_wander: bool = False
 
     @property
     def is_stable(self) -> bool:
-        return (self.active_power, self.rest_power, self.level, self.disorder_share) == (1, 1, 1, 0)
+        powers = (self.active_power, self.rest_power, self.level)
+        return powers == (1, 1, 1) and not (self.disorder_share or self.night_lost_minutes)
 
 
 SCENARIOS = {
@@ -53,8 +60,14 @@ SCENARIOS = {
     "non_wear": Scenario(days=180, removals_per_day=0.25),
     "nights_off": Scenario(days=60, nights_off=True),
     "dropouts": Scenario(days=60, dropout_share=0.1),
+    "slow_wander": Scenario(days=180, slow_wander=True),
+    "later_nights": Scenario(days=28, moved_minutes=240),
+    "reversed_days": Scenario(days=28, moved_minutes=720),
     "shorter_activity": Scenario(active_power=0.85),
     "longer_rest": Scenario(rest_power=1.25),
+    "short_nights": Scenario(night_lost_minutes=150),
+    "shorter_activity_unscaled": Scenario(active_power=0.85, keep_mean=False),
+    "longer_rest_unscaled": Scenario(rest_power=1.25, keep_mean=False),
     "mania_like": Scenario(disorder_share=0.6),
     "shorter_and_less_activity": Scenario(active_power=0.85, level=0.6),
     "shorter_activity_lost_data": Scenario(active_power=0.85, lost_share=0.2),
@@ -120,12 +133,25 @@ def stream(
     total = scenario.onset_day + scenario.days
     after = worn_days if spliced is None else spliced * (worn_days.mean() / spliced.mean())
     days = []
-    for number, wander in enumerate(_wander(total, rng)):
+    for number, wander in enumerate(_wander(total, scenario.slow_wander, rng)):
         progress = min(max((number - scenario.onset_day + 1) / scenario.ramp_days, 0.0), 1.0)
         day = _joined_day(after if progress else worn_days, rng)
         weekend = scenario.weekends and number % 7 >= 5
         days.append(_changed_day(day, scenario, progress, wander, weekend, rng))
-    return _with_faults(np.concatenate(days).round(), scenario, rng)
+    minutes = np.concatenate(days)
+    if (worn_days % 1 == 0).all():  # whole counts stay whole
+        minutes = minutes.round()
+    minutes = with_other_nights(minutes, worn_days.mean(axis=0), scenario)
+    return _with_faults(minutes, scenario, rng)
+
+
+def with_other_nights(minutes: Floats, usual_day: Floats, scenario: Scenario) -> Floats:
+    if scenario.night_lost_minutes:
+        minutes = shorten_nights(
+            minutes, usual_day, scenario.onset_day, scenario.night_lost_minutes
+        )
+    before, since = np.split(minutes, [scenario.onset_day * DAY_MINUTES])
+    return np.concatenate((before, np.roll(since, scenario.moved_minutes)))
 
 
 def _with_faults(minutes: Floats, scenario: Scenario, rng: Generator) -> Floats:
@@ -147,11 +173,18 @@ def _joined_day(worn_days: Floats, rng: Generator) -> Floats:
     return blocks[rng.integers(len(blocks), size=JOINED_BLOCKS), range(JOINED_BLOCKS)].ravel()
 
 
-def _wander(days: int, rng: Generator) -> Floats:
-    """Return three AR(1) series of unit variance, shape (days, 3)."""
+def _wander(days: int, slow: bool, rng: Generator) -> Floats:
+    """Return three series of unit variance, shape (days, 3)."""
+    quick = _autoregression(days, WANDER_PHI, rng)
+    if not slow:
+        return quick
+    return sqrt(1 - SLOW_SHARE) * quick + sqrt(SLOW_SHARE) * _autoregression(days, SLOW_PHI, rng)
+
+
+def _autoregression(days: int, phi: float, rng: Generator) -> Floats:
     series = rng.standard_normal((days, 3))
     for day in range(1, days):
-        series[day] = WANDER_PHI * series[day - 1] + np.sqrt(1 - WANDER_PHI**2) * series[day]
+        series[day] = phi * series[day - 1] + np.sqrt(1 - phi**2) * series[day]
     return series
 
 
@@ -164,7 +197,7 @@ def _changed_day(
     if weekend:  # later, lazier and quieter
         day = np.roll(day, WEEKEND_LATER_MINUTES)
         active_power, rest_power, level = active_power - 0.08, rest_power + 0.08, level * 0.8
-    day = warp(day, active_power, rest_power, rng)
+    day = warp(day, active_power, rest_power, rng, keep_mean=scenario.keep_mean or not progress)
     if scenario.disorder_share and progress:
         day = disorder(day, scenario.disorder_share * progress, rng)
     scaled: Floats = day * level

@@ -1,23 +1,27 @@
-"""One day's minute counts reduced to the few measures that the detector judges."""
+"""One day's epochs reduced to the few measures that the detector judges."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from analytics.arrays import Floats, true_runs
 from analytics.bouts import ACTIVE, REST, UNKNOWN, BoutHistogram, States, classify, count_bouts
+from analytics.days.night import main_sleep, night_mask
 from analytics.errors import Undefined
+from analytics.fits.power_law import fit_power_law
 from analytics.fits.tail import Tail
-from analytics.papers import fasmer
+from analytics.papers import chapman, fasmer
+from analytics.reasons import Measures
 from analytics.scaling.dfa import dfa_alpha
 
 MIN_WORN_HOURS = 14  # a waking day, so that a device charged overnight still gives valid days
 THRESHOLD_DAYS = 7
 LONGEST_BOUT_MINUTES = 180  # longer bouts are too rare in one day to measure, and count as this
 
-LABELS = {
+WHOLE_DAY = {
     "active_exponent": "active exponent",
     "rest_exponent": "rest exponent",
     "dfa_alpha": "DFA alpha",
@@ -31,6 +35,16 @@ LABELS = {
     "rmssd_sd": "RMSSD over SD",
     "log_rmssd_sd": "RMSSD over SD of log counts",
 }
+# The same without the quietest eight hours. These still compare when part of a day is lost.
+WAKING = {
+    f"waking_{key}": f"waking {label}" for key, label in WHOLE_DAY.items() if key != "dfa_alpha"
+}
+NIGHT = {"sleep_hours": "hours asleep", "night_to_day": "movement at night over that by day"}
+SECONDS = {
+    "active_exponent_1s": "active exponent of seconds",
+    "rest_exponent_1s": "rest exponent of seconds",
+}
+LABELS = WHOLE_DAY | WAKING | NIGHT | SECONDS
 # What part of the day the measures rest on: the share worn of each quarter, and the share of
 # worn time that lies next to a gap.
 COVERAGE = ("worn_q1", "worn_q2", "worn_q3", "worn_q4", "near_gap")
@@ -52,24 +66,54 @@ def held_threshold(mean_counts: Sequence[float]) -> float:
     return fasmer.threshold(np.array(mean_counts[:THRESHOLD_DAYS], dtype=np.float64))
 
 
-def day_measures(minutes: Floats, threshold: float) -> dict[str, float | None]:
+def day_measures(minutes: Floats, threshold: float, day_before: Floats | None = None) -> Measures:
     """Return the measures in LABELS and COVERAGE, and `worn_hours`. None is undefined.
 
-    Bouts that run into a gap enter by Kaplan-Meier, so lost data does not shorten them.
+    Bouts that run into a gap enter by Kaplan-Meier, so lost data does not shorten them. Sleep is
+    measured only with the `day_before`, in which it begins, and seconds by `second_measures`.
     """
-    worn = ~np.isnan(minutes)
-    active, rest = _bouts_with_a_start(classify(minutes, threshold, inclusive=True))
-    measures: dict[str, float | None] = dict.fromkeys(LABELS)
-    measures |= _bout_measures("active", active, fasmer.ACTIVE_MAX_MINUTES)
-    measures |= _bout_measures("rest", rest, fasmer.REST_MAX_MINUTES)
+    night = night_mask(minutes)
+    waking = _pattern(np.where(night, np.nan, minutes), threshold)
+    measures: Measures = dict.fromkeys(LABELS)
+    measures |= _pattern(minutes, threshold)
+    measures |= {f"waking_{key}": value for key, value in waking.items()}
     measures["dfa_alpha"] = _defined(lambda: dfa_alpha(minutes, 60))
-    if worn.any() and threshold > 0:
-        measures |= _variability(minutes, threshold)
-    measures |= _coverage(minutes)
+    at_night = minutes[night & ~np.isnan(minutes)]
+    if (by_day := waking.get("mean_count")) and len(at_night) >= night.sum() / 2:
+        measures["night_to_day"] = at_night.mean() / by_day
+    if day_before is not None:
+        measures["sleep_hours"] = _defined(lambda: np.ptp(main_sleep(day_before, minutes)) / 60)
+    return _rounded(measures | _coverage(minutes))
+
+
+def second_measures(seconds: Floats) -> Measures:
+    """Return Chapman's exponents: power laws from 1 s on, cut at the day's mean non-zero count."""
+    if not (seconds > 0).any():
+        return dict.fromkeys(SECONDS)
+    bouts = _bouts_with_a_start(classify(seconds, chapman.threshold(seconds), inclusive=False))
+    exponents = (_defined(partial(_power_law_exponent, histogram)) for histogram in bouts)
+    return _rounded(dict(zip(SECONDS, exponents, strict=True)))
+
+
+def _power_law_exponent(bouts: BoutHistogram) -> float:
+    return fit_power_law(bouts).value
+
+
+def _rounded(measures: Measures) -> Measures:
+    """Keep significant digits, since the level may be in any unit."""
     return {
-        key: round(float(value), 5) if value is not None and math.isfinite(value) else None
+        key: float(f"{value:.6g}") if value is not None and math.isfinite(value) else None
         for key, value in measures.items()
     }
+
+
+def _pattern(minutes: Floats, threshold: float) -> Measures:
+    active, rest = _bouts_with_a_start(classify(minutes, threshold, inclusive=True))
+    measures = _bout_measures("active", active, fasmer.ACTIVE_MAX_MINUTES)
+    measures |= _bout_measures("rest", rest, fasmer.REST_MAX_MINUTES)
+    if threshold > 0 and not np.isnan(minutes).all():
+        measures |= _variability(minutes, threshold)
+    return measures
 
 
 def _bouts_with_a_start(states: States) -> tuple[BoutHistogram, BoutHistogram]:
@@ -93,7 +137,7 @@ def _defined(measure: Callable[[], float]) -> float | None:
         return None
 
 
-def _bout_measures(kind: str, bouts: BoutHistogram, max_minutes: int) -> dict[str, float | None]:
+def _bout_measures(kind: str, bouts: BoutHistogram, max_minutes: int) -> Measures:
     """Lengths are given even where the exponent is undefined: such days are the most unusual."""
     if not bouts.total():
         return {}
@@ -109,7 +153,7 @@ def _bout_measures(kind: str, bouts: BoutHistogram, max_minutes: int) -> dict[st
     }
 
 
-def _variability(minutes: Floats, threshold: float) -> dict[str, float | None]:
+def _variability(minutes: Floats, threshold: float) -> Measures:
     counts = minutes[~np.isnan(minutes)]
     mean = float(counts.mean())
     return {
@@ -129,7 +173,7 @@ def _rmssd_sd(minutes: Floats) -> float | None:
     return float(np.sqrt(np.mean(steps**2)) / minutes[~np.isnan(minutes)].std())
 
 
-def _coverage(minutes: Floats) -> dict[str, float | None]:
+def _coverage(minutes: Floats) -> Measures:
     worn = ~np.isnan(minutes)
     near_gap = np.zeros_like(worn)
     for start, end in zip(*true_runs(~worn), strict=True):

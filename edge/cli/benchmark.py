@@ -13,16 +13,19 @@ from edge.common.errors import BoutwatchError
 
 if TYPE_CHECKING:
     from alerts.verdict import Settings
+    from edge.research.benchmark.lived import Life
     from edge.research.benchmark.runs import Run
     from edge.research.benchmark.scores import Outcome
+    from edge.research.epoching import RecordedEpochs
     from ingest.files import ReadOptions
     from sim.trials import Trial, Wearer
 
 commands = typer.Typer()
 
 MIN_SOURCE_DAYS = 5
+LONG_DAYS = 42  # a baseline, and two weeks to find a shift in
 MAX_RECORDINGS = 1000
-USUAL_SCENARIOS = ("stable", "shorter_activity", "longer_rest", "splice")
+USUAL_SCENARIOS = ("stable", "shorter_activity", "longer_rest", "short_nights", "splice")
 CAUTION = "These are made shifts in real days, not relapses. This is no clinical validation."
 
 
@@ -48,28 +51,44 @@ def benchmark(
     seed: Annotated[int, typer.Option(min=0)] = 0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure false alerts and shifts found, on streams made from your own recordings."""
+    """Measure false alerts and shifts found, in your recordings and streams made from them."""
     from edge.research.benchmark.runs import run_recording
-    from edge.research.benchmark.scores import score
+    from edge.research.benchmark.scores import score, score_lives
+    from edge.research.epoching import read_epochs
     from sim.trials import plan
 
     names = _scenario_names(scenario or USUAL_SCENARIOS)
     settings = _settings(false_alerts_per_year)
     listed = list_recordings(files or [], groups)
-    with progress_bar("Reading recordings") as progress:
-        untouched = {}
+    untouched, lives = {}, {}
+    with progress_bar("Replaying recordings") as progress:
         for label, (path, _) in listed.items():
-            untouched[label] = run_recording(path, options, settings)
+            recorded = read_epochs(path, options)
+            untouched[label] = run_recording(recorded, settings)
+            if recorded.batch.end_s - recorded.batch.start_s >= LONG_DAYS * 86_400:
+                lives[label] = run_life(label, recorded, settings, names, seed)
             progress(len(untouched) / len(listed))
     trials = plan(wearers_of(listed, untouched), dict.fromkeys(names, repeats), seed)
-    if not trials:
-        raise BoutwatchError("splices need --groups, with a group 'control' and one other")
+    if not (trials or lives):
+        raise BoutwatchError(
+            "splices need --groups, with a group 'control' and one other"
+            if any(map(_gives_streams, untouched.values()))
+            else f"no recording has {MIN_SOURCE_DAYS} days of counts without gaps that were worn "
+            f"for 20 hours, or lasts {LONG_DAYS} days"
+        )
     outcomes = []
     with progress_bar("Running streams") as progress:
         for done, trial in enumerate(trials, start=1):
-            outcomes += run_trial(trial, settings, {})
+            outcomes += run_trial(
+                trial, settings, {"page-hinkley": replace(settings, method="page-hinkley")}
+            )
             progress(done / len(trials))
-    results = {**score(outcomes), "untouched": describe_untouched(untouched), "caution": CAUTION}
+    results = {
+        **score(outcomes),
+        "lived": score_lives(lives),
+        "untouched": describe_untouched(untouched),
+        "caution": CAUTION,
+    }
     (print_json if as_json else print_results)(results)
 
 
@@ -116,33 +135,46 @@ def wearers_of(
 
     wearers = []
     for label, run in untouched.items():
-        if len(run.whole_days) >= MIN_SOURCE_DAYS:
+        if _gives_streams(run):
             wearers.append(Wearer(label, listed[label][1], run.whole_days))
-        else:
+        elif run.signal == "counts":
             warn(f"no streams are made from {label}: it has {len(run.whole_days)} whole worn days")
-    if not wearers:
-        raise BoutwatchError(
-            f"no recording has {MIN_SOURCE_DAYS} days without gaps that were worn for 20 hours"
-        )
     return wearers
+
+
+def _gives_streams(run: "Run") -> bool:
+    """Streams are made to vary as days of counts do."""
+    return run.signal == "counts" and len(run.whole_days) >= MIN_SOURCE_DAYS
+
+
+def run_life(
+    label: str,
+    recorded: "RecordedEpochs",
+    settings: "Settings",
+    scenarios: Sequence[str],
+    seed: int,
+) -> "Life":
+    from edge.research.benchmark.lived import live_through
+    from sim.lives import changes
+
+    return live_through(recorded, settings, changes(label, scenarios, seed))
 
 
 def run_trial(
     trial: "Trial", settings: "Settings", others: Mapping[str, "Settings"]
 ) -> list["Outcome"]:
-    """Run a stream through the monitor, then judge its days with Page-Hinkley and `others`."""
+    """Run a stream through the monitor, then judge its days again with `others`."""
     from edge.research.benchmark.runs import judge_again, run_stream
     from edge.research.benchmark.scores import Outcome
 
     run = run_stream(trial.minutes(), settings)
-    compared = {"page-hinkley": replace(settings, method="page-hinkley"), **others}
-    shifts = {"scan": run.shifts} | {
-        name: judge_again(run.valid_days, other) for name, other in compared.items()
-    }
-    watched = (trial.is_stable, trial.scenario.onset_day, trial.scenario.days)
+    watched = (trial.wearer.name, trial.is_stable, trial.scenario.onset_day, trial.scenario.days)
     return [
-        Outcome(trial.name, name, trial.wearer.name, *watched, found)
-        for name, found in shifts.items()
+        Outcome(trial.name, "scan", *watched, run.shifts, run.routine),
+        *(
+            Outcome(trial.name, name, *watched, judge_again(run.valid_days, other), run.routine)
+            for name, other in others.items()
+        ),
     ]
 
 
@@ -166,6 +198,16 @@ def print_results(results: Mapping[str, Any]) -> None:
     if results["shifts"]:
         header = ["scenario", "detector", "streams", "within days", "found (95%)", "median delay"]
         print_table("Made shifts", header, map(_shift_row, results["shifts"]))
+    if results["lived"]:
+        header = ["signal", "people", "person-years", "shift alerts a year", "notices a year"]
+        print_table("As lived", header, map(_lived_row, results["lived"]))
+        header = ["signal", "scenario", "people", "onsets", "found in 14 days (95%)"]
+        rows = (
+            [life["signal"], row["scenario"], row["people"], row["onsets"], _share(row)]
+            for life in results["lived"]
+            for row in life["shifts"]
+        )
+        print_table("Made shifts in lived days", header, rows)
     flagged = [row["file"] for row in results["untouched"] if row["shifts"]]
     print(
         f"Untouched, with a 7-day baseline: {len(flagged)} of {len(results['untouched'])} "
@@ -177,12 +219,23 @@ def print_results(results: Mapping[str, Any]) -> None:
 
 
 def _stable_row(row: Mapping[str, Any]) -> list[object]:
-    rate = "{:.2f} ({:.2f} to {:.2f})".format(row["per_year"], *row["interval"])
     early = f"{row['per_year_in_first_28_days']:.2f}"
-    return [row["scenario"], row["detector"], f"{row['person_years']:.1f}", rate, early]
+    return [row["scenario"], row["detector"], f"{row['person_years']:.1f}", _rate(row), early]
 
 
 def _shift_row(row: Mapping[str, Any]) -> list[object]:
-    found = "{:.0%} ({:.0%} to {:.0%})".format(row["found"], *row["interval"])
     about = [row[key] for key in ("scenario", "detector", "streams", "within_days")]
-    return [*about, found, row["median_delay_days"]]
+    return [*about, _share(row), row["median_delay_days"]]
+
+
+def _lived_row(row: Mapping[str, Any]) -> list[object]:
+    rates = (row[key] and _rate(row[key]) for key in ("shift_alerts", "notices"))
+    return [row["signal"], row["people"], f"{row['person_years']:.1f}", *rates]
+
+
+def _rate(row: Mapping[str, Any]) -> str:
+    return "{:.2f} ({:.2f} to {:.2f})".format(row["per_year"], *row["interval"])
+
+
+def _share(row: Mapping[str, Any]) -> str:
+    return "{:.0%} ({:.0%} to {:.0%})".format(row["found"], *row["interval"])

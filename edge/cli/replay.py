@@ -71,6 +71,8 @@ def replay(
     if db:
         _in_process(recording, options, db, name, detector, alerts_only=alerts_only, json=json)
     elif to:
+        if recording.signal != "counts":
+            warn(f'{name} needs signal = "{recording.signal}" in the configuration for this file')
         pieces = _pieces(recording, max(1, times), replayed=not notify)
         sent = _to_service(pieces, to, name, times, token, ca_file)
         if json:
@@ -99,7 +101,7 @@ def _pieces(recording: "Recording", span_s: float, *, replayed: bool = True) -> 
         for batch in recording.batches(progress if recording.kind == "raw" else None):
             for piece in cut(replace(batch, replayed=replayed), span_s):
                 yield piece
-                if isinstance(batch, EpochBatch):  # the whole file is one batch
+                if isinstance(batch, EpochBatch):  # the file is already read, as one batch or few
                     progress((piece.end_s - batch.start_s) / (batch.end_s - batch.start_s))
 
 

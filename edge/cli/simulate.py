@@ -11,7 +11,7 @@ from edge.cli.output import progress_bar
 
 commands = typer.Typer()
 
-Scenario = Literal["stable", "depression-like", "schizophrenia-like", "mania-like"]
+Scenario = Literal["stable", "depression-like", "schizophrenia-like", "mania-like", "short-nights"]
 MAX_DAYS = 3660
 
 

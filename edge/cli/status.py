@@ -33,19 +33,28 @@ def status(db: DbOption = None, config: ConfigOption = None, json: JsonFlag = Fa
 def print_people(people: list[dict[str, Any]]) -> None:
     print_table(
         "",
-        ("person", "state", "last epoch", "valid days", "active", "rest", "DFA"),
+        ("person", "state", "last epoch", "valid days", "of last 14", "active", "rest", "DFA"),
         (
-            (p["id"], p["state"], p["last_epoch"], p["valid_days"], *p["exponents"].values())
+            (
+                p["id"],
+                p["state"],
+                p["last_epoch"],
+                p["valid_days"],
+                p["judged_of_last_14_days"],
+                *p["judged_exponents"].values(),
+            )
             for p in people
         ),
     )
     for person in people:
         if person["fault"]:
             print(f"{person['id']}: {person['fault']}")
-        if person["not_yet"]:
-            known = f"exponents are those of {person['exponents_at']}"
-            lead = known if person["exponents_at"] else "no exponents yet"
-            print(f"{person['id']}: {lead}: {person['not_yet']}")
+        if person["lead"]:
+            print(f"{person['id']}: judged on the {person['signal']} of {person['lead']}")
+        if person["caveat"]:
+            print(f"{person['id']}: {person['caveat']}")
+        if person["not_yet"] and person["judged_exponents"]["active"] is None:
+            print(f"{person['id']}: no exponents yet: {person['not_yet']}")
 
 
 @commands.command()

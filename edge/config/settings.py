@@ -30,6 +30,7 @@ from ingest.broker import Broker
 from ingest.errors import IngestError
 from ingest.files.containers.text import encoding_doubt, read_text
 from ingest.native import TOPIC_PREFIX
+from ingest.signals import Signal
 
 MAX_CONFIG_BYTES = 1024 * 1024
 
@@ -140,11 +141,14 @@ class DeviceConfig(Section):
     topic: str | None = Field(default=None, min_length=1, max_length=500)
     phone_id: str | None = Field(default=None, max_length=200)
     site: str = Field(default="", max_length=60)
+    signal: Signal = "counts"
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:
         if self.kind in get_args(BleKind) and not self.address:
             raise ValueError("a Bluetooth device needs `address`; `boutwatch scan` shows it")
+        if self.signal != "counts" and self.kind != "native":
+            raise ValueError(f"a {self.kind} device gives counts; `signal` is for native epochs")
         if self.topic and set(self.topic) & set("+#\0"):
             raise ValueError("`topic` must be one topic, with no + or #")
         return self
@@ -155,6 +159,7 @@ class PersonConfig(Section):
     name: str | None = Field(default=None, max_length=100)
     timezone: str
     metric: Literal["counts", "pim", "zcm", "tat", "mad", "enmo", "hfen", "ai"] = "counts"
+    lead: str | None = None
     device: list[DeviceConfig] = Field(default=[], max_length=16)
 
     @field_validator("timezone")
@@ -165,6 +170,13 @@ class PersonConfig(Section):
         except (KeyError, ValueError, OSError):
             raise ValueError(f"{name!r} is no time zone; use a name such as Europe/Oslo") from None
         return name
+
+    @model_validator(mode="after")
+    def _lead_is_own(self) -> Self:
+        own = [device.id for device in self.device]
+        if self.lead is not None and self.lead not in own:
+            raise ValueError(f"`lead` must be one of this person's devices: {', '.join(own)}")
+        return self
 
 
 class Config(Section):

@@ -129,11 +129,13 @@ def _person_states(store: Store, *, measurements: bool) -> dict[str, dict[str, A
         status = person_status(store, person)
         state = {
             "state": status["state"],
+            "judged_of_last_14_days": status["judged_of_last_14_days"],
             "shift": SHIFT in kinds,
             "notices": sorted(kinds - {SHIFT}),
         }
         if measurements:
-            state |= {key: status[key] for key in ("valid_days", "exponents", "exponents_at")}
+            keys = ("valid_days", "signal", "judged_exponents", "exponents", "exponents_at")
+            state |= {key: status[key] for key in keys}
         states[person.id] = state if person.id in monitored else None
     return states
 

@@ -31,8 +31,8 @@ def announce(store: Store, config: NotifyConfig, now_s: int) -> None:
             table.put_alert(store, replace(alert, state="open", snoozed_until=None))
     for alert in table.unannounced(store):
         event = lifecycle.news(alert)
-        if event == "reopened" and table.is_rejudging(store, alert.person):
-            continue  # the next days may well resolve it again
+        if event and alert.kind in lifecycle.OF_DAYS and table.is_rejudging(store, alert.person):
+            continue  # the next days may well undo it
         unheard = alert.announced in (None, "resolved")
         present_s = min(now_s, newest_s(store, alert.person or "") or now_s)
         if unheard and (alert.live_at or 0) < present_s - NEWS_DAYS * DAY_S:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analytics.arrays import Floats
-from analytics.days.daily import LABELS
+from analytics.days.daily import LABELS, WHOLE_DAY
 from analytics.days.day_profile import day_profile
 from edge.common.calendar import DaySpan
 from edge.common.csvtext import csv_line
@@ -56,21 +56,26 @@ _NO_DAY = DayRecord("", "", 0, 0, 0, 0, 0, [], None, False, None)  # gives the h
 def epoch_lines(
     store: Store, person: Person, epoch_s: int, device: str | None = None
 ) -> Iterator[str]:
-    """Yield `time,counts` a day at a time, each day from the source that the monitor took."""
+    """Yield `time,counts` a day at a time, each day from the source that the monitor took.
+
+    Where there are other signals a column names them, so that they do not read back as counts.
+    """
     sources = [s for s in people.sources_of(store, person.id) if device in (None, s.device)]
     read = epochs.read_seconds if epoch_s == 1 else epochs.read_minutes
     calendar = person.calendar
-    yield "time,counts\n"
+    named = any(source.signal != "counts" for source in sources)
+    yield "time,counts" + ",signal" * named + "\n"
     from_s = EARLIEST_S
     while (first_s := epochs.first_minute_s(store, sources, from_s)) is not None:
         day = calendar.day_at(first_s)
         candidates = [
-            read(store, s.id, day.start_s, day.end_s) for s in _taken(store, sources, day)
+            (read(store, s.id, day.start_s, day.end_s), s) for s in _taken(store, sources, day)
         ]
-        counts = min(candidates, key=lambda series: int(np.isnan(series).sum()))
+        counts, source = min(candidates, key=lambda each: int(np.isnan(each[0]).sum()))
         for first in range(0, len(counts), _EPOCHS_A_PIECE):
             piece = counts[first : first + _EPOCHS_A_PIECE]
-            yield _timed(piece, day.start_s + first * epoch_s, epoch_s, calendar.zone)
+            lines = _timed(piece, day.start_s + first * epoch_s, epoch_s, calendar.zone)
+            yield lines.replace("\n", f",{source.signal}\n") if named else lines
         from_s = day.end_s
 
 
@@ -97,18 +102,21 @@ def _timed(counts: Floats, start_s: int, epoch_s: int, zone: tzinfo) -> str:
 def day_lines(store: Store, person: Person) -> Iterator[str]:
     """Yield a row for each closed day. The columns are the same for everyone."""
     profile = list(day_profile(0, np.full(1440, np.nan), UTC))
-    yield csv_line(_day_row(person, _NO_DAY, profile))
+    yield csv_line(_day_row(person, _NO_DAY, profile, {}))
+    metrics = {source.id: source.metric for source in people.sources_of(store, person.id)}
     for closed in in_pieces(store, person.id):
-        yield "".join(csv_line(_day_row(person, day, profile).values()) for day in closed)
+        yield "".join(csv_line(_day_row(person, day, profile, metrics).values()) for day in closed)
 
 
-def _day_row(person: Person, record: DayRecord, profile: list[str]) -> dict[str, Any]:
+def _day_row(
+    person: Person, record: DayRecord, profile: list[str], metrics: dict[int, str]
+) -> dict[str, Any]:
     day = describe_day(person, record)
     window = day["window"]
     return {
         **{key: day[key] for key in _DAY_KEYS},
         **{f"sleep_{end}": (day["sleep"] or {}).get(end) for end in ("start", "end")},
-        **{key: day["measures"].get(key) for key in LABELS},
+        **{key: day["measures"].get(key) for key in WHOLE_DAY},
         **{key: day["variability"].get(key) for key in profile},
         **{
             f"window_{key}_{name}": (window.get(key) or {}).get(part)
@@ -116,6 +124,8 @@ def _day_row(person: Person, record: DayRecord, profile: list[str]) -> dict[str,
             for name, part in (("alpha", "value"), ("low", "low"), ("high", "high"))
         },
         **{f"window_{key}": window.get(key) for key in _WINDOW_KEYS},
+        **{key: day["measures"].get(key) for key in LABELS if key not in WHOLE_DAY},
+        "signal": metrics.get(record.source),
     }
 
 

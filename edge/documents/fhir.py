@@ -4,6 +4,7 @@ import uuid
 from typing import Any
 
 from analytics.days.daily import LABELS
+from ingest.signals import SIGNALS
 
 # No LOINC or SNOMED code exists for these measures, so they have a code system of our own.
 SYSTEM = "urn:uuid:5b0f6c1e-8f0a-4c55-9d53-6f7574776174"
@@ -43,6 +44,7 @@ def _concept(code: str, name: str) -> dict[str, Any]:
 
 
 def _quantity(key: str, value: float, metric: str) -> dict[str, Any]:
-    units = {"minutes": "min", "hours": "h", "count": f"{{{metric}}}/min"}
+    per_minute = "/min" * (metric not in SIGNALS or SIGNALS[metric].adds_up)
+    units = {"minutes": "min", "hours": "h", "count": f"{{{metric}}}{per_minute}"}
     unit = units.get(key.rpartition("_")[2], "1")
     return {"value": value, "unit": unit, "system": _UCUM, "code": unit}

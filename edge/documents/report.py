@@ -24,7 +24,7 @@ from edge.research.analysis import Choices, analyze_loaded, analyze_series
 from edge.research.cohort import analyze_cohort
 from edge.research.loading import Loaded, load
 from edge.store.connection import Store
-from edge.store.people import Person
+from edge.store.people import Person, sources_of
 from edge.views import wording
 from edge.views.activity import Minutes, minutes_of
 from edge.views.history import days_in
@@ -78,7 +78,9 @@ def _longest_stretch(loaded: Loaded, nights: list[tuple[int, int]]) -> Minutes:
     first, end = max(pairwise([0, *cuts, len(series.counts)]), key=lambda ends: ends[1] - ends[0])
     start_s = series.start_s + 60 * first
     shift_s = gaps.real_s(start_s) - start_s
-    edges_s = series.start_s + 60 * np.array(true_runs(not_worn(series.counts)))
+    edges_s = series.start_s + 60 * np.array(
+        true_runs(not_worn(series.counts, shows_sleep=series.shows_sleep))
+    )
     unworn = [*edges_s.T.tolist(), *series.removed, *loaded.marked_spans]
     counts = np.where(series.within(loaded.marked_spans), 0, series.counts)[first:end]
     return Minutes(
@@ -99,8 +101,18 @@ def person_report(store: Store, person: Person, day_count: int, xmin: int | None
     latest = sources[-1] if sources else None  # counts of different devices do not compare
     others = len(sources) - sources.count(latest or 0)
     minutes = minutes_of(store, person, period, only=latest)
+    shows_sleep = all(
+        SIGNALS[s.signal].shows_sleep for s in sources_of(store, person.id) if s.id == latest
+    )
     counts = np.concatenate([piece for _, piece in minutes.pieces])
-    series = Series(period.start_s, 60, counts, zone=minutes.zone, removed=minutes.not_worn)
+    series = Series(
+        period.start_s,
+        60,
+        counts,
+        zone=minutes.zone,
+        removed=minutes.not_worn,
+        shows_sleep=shows_sleep,
+    )
     result = analyze_series(series, Choices(days=day_count, xmin=xmin))
     result["warnings"] = []
     if others:

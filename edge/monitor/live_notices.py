@@ -5,24 +5,32 @@ import shutil
 from collections.abc import Mapping
 
 from alerts import notices
-from alerts.lifecycle import Finding
+from alerts.lifecycle import SHIFT, Finding
 from alerts.notices import FINE, Check, Repeats
+from edge.common.calendar import DAY_S
 from edge.monitor.alert_log import Cause
+from edge.monitor.coverage import KINDS
+from edge.monitor.lead import FAR_LESS, ranked
 from edge.monitor.reception import Reception
 from edge.store import alerts as table
 from edge.store.connection import Store
+from edge.store.days import last_day
 from edge.store.devices import Device, all_devices
-from edge.store.people import newest_s
+from edge.store.people import get_person, newest_s, sources_of, was_replayed
 from ingest.batches import Batch, SampleBatch
 from ingest.calibration import RestCheck
 
 FAILURES_FOR_NOTICE = 5
+BLIND_AFTER_S, BACK_FILL_S = 7 * DAY_S, 600
+GONE_AFTER_S = 10 * DAY_S  # longer than a device that uploads once a week stays away
 _RESOLUTIONS = {
     "no_data": "Data is arriving again.",
     "monitor_fault": "The monitor is working again.",
     "low_battery": "The battery has been charged.",
     "sensor_fault": "The readings look right again.",
     "sample_loss": "Its minutes are being stored again.",
+    "outcome_unknown": "The device is back, or the alert was ended.",
+    "wrong_clock": "Its data has plausible dates again.",
     "disk_full": "There is room again.",
     "undelivered": "No message is failing any more.",
 }
@@ -68,6 +76,14 @@ class Progress:
     def __init__(self) -> None:
         self._newest: dict[str, tuple[int | None, float]] = {}  # and since when
         self._advanced: set[str] = set()
+        self._behind_since_s: dict[str, float] = {}
+
+    def is_blind(self, person_id: str, end_s: int | None, now_s: float) -> bool:
+        """Return whether the newest epoch is a week old, and no back-fill has been mending that."""
+        if end_s is None or now_s - end_s < BLIND_AFTER_S:
+            self._behind_since_s.pop(person_id, None)
+            return False
+        return now_s - self._behind_since_s.setdefault(person_id, now_s) >= BACK_FILL_S
 
     def check(self, person_id: str, end_s: int | None, arrival_s: float, limit_s: float) -> Check:
         """Judge as of the latest message's arrival."""
@@ -127,11 +143,59 @@ def _of_people(
             arrival_s = max((d.arrival_s for d in own if d.arrival_s is not None), default=None)
             listening_s = max(device.configured_s or 0 for device in own)
             quiet = notices.silence(arrival_s, listening_s, now_s, silence_s)
+            end_s = newest_s(store, person_id)
             if quiet == FINE and arrival_s is not None:
-                quiet = progress.check(person_id, newest_s(store, person_id), arrival_s, silence_s)
+                quiet = progress.check(person_id, end_s, arrival_s, silence_s)
+            is_blind = progress.is_blind(person_id, end_s, now_s)
+            if is_blind and not was_replayed(store, person_id, end_s or 0):
+                quiet = quiet if isinstance(quiet, Finding) else notices.week_behind()
+            elif quiet != FINE and any(table.unresolved_of(store, person_id, k) for k in KINDS):
+                quiet = None  # the lasting notice says it
             checks[person_id, "no_data", ""] = quiet
+            checks |= _of_silent_devices(store, person_id, own)
             checks[person_id, "monitor_fault", ""] = notices.monitor_fault(fault)
+            checks[person_id, "outcome_unknown", ""] = _outcome(store, person_id, own)
     return checks
+
+
+def _of_silent_devices(store: Store, person_id: str, devices: list[Device]) -> Checks:
+    """A phone on a desk must not hide that the watch has stopped."""
+    checks: Checks = {}
+    sources, end_s = sources_of(store, person_id), newest_s(store, person_id) or 0
+    for device in devices:
+        checks[person_id, "no_data", device.id] = FINE
+        own = [source for source in sources if source.device == device.id]
+        last_s = max((source.newest_s or 0 for source in own), default=0)
+        if last_s and end_s - last_s > GONE_AFTER_S:
+            person = get_person(store, person_id)
+            then = ranked(store, person, own, person.calendar.day_at(last_s).start_s)
+            now = ranked(store, person, sources, person.calendar.day_at(end_s).start_s)
+            others = [track.merit for track in now if track.source.device != device.id]
+            missed = (
+                then
+                and then[0].level != "learning"
+                and FAR_LESS * then[0].merit > max([0, *others])
+            )
+            checks[person_id, "no_data", device.id] = (
+                notices.best_device_silent(device.id) if missed and others else None
+            )
+    return checks
+
+
+def _outcome(store: Store, person_id: str, devices: list[Device]) -> Check:
+    """Only the source that raised a shift can end it, so say when another has taken its place."""
+    if table.is_rejudging(store, person_id):
+        return None
+    for alert in table.unresolved_of(store, person_id, SHIFT):
+        source = next((s for s in sources_of(store, person_id) if s.id == alert.source), None)
+        judged = last_day(store, person_id, judged=True)
+        if source and judged:
+            replaced = (
+                judged.source != source.id and judged.end_s - alert.last_seen_at > GONE_AFTER_S
+            )
+            if replaced or source.device not in [device.id for device in devices]:
+                return None if alert.live_at is None else notices.outcome_unknown(source.name)
+    return FINE
 
 
 def _of_devices(devices: list[Device], sensors: Mapping[str, SensorCheck]) -> Checks:
@@ -139,6 +203,7 @@ def _of_devices(devices: list[Device], sensors: Mapping[str, SensorCheck]) -> Ch
     for device in devices:
         sensor = sensors.get(device.id) or SensorCheck()
         battery = notices.battery(device.id, device.battery_percent)
+        checks[device.person, "wrong_clock", device.id] = None  # the monitor ends it
         checks[device.person, "low_battery", device.id] = battery
         checks[device.person, "sensor_fault", device.id] = sensor.check(device.id)
     return checks

@@ -12,7 +12,7 @@ from edge.monitor.refit import fit_window
 from edge.store import days, people
 from edge.store.connection import Store, sole_monitor
 from edge.store.people import Person
-from ingest.batches import Batch
+from ingest.batches import Batch, EpochBatch
 
 
 def replayed_person(person_id: str, zone: tzinfo, settings: Settings) -> Person:
@@ -40,11 +40,11 @@ def replay(
     """Put batches from a device (id, kind) through the monitor. Nobody is notified."""
     with store.transaction():
         people.put_person(store, person)
-        source = people.ensure_source(store, person.id, *device, "", "counts")
     monitor = Monitor(store, person, Options(alerts_only=alerts_only, detector=detector))
     for batch in batches:
         with store.transaction():
-            monitor.take(source, batch)
+            signal = batch.signal if isinstance(batch, EpochBatch) else "counts"
+            monitor.take(people.ensure_source(store, person.id, *device, "", signal), batch)
             monitor.flush()
             while monitor.close_next_day():
                 pass

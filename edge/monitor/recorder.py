@@ -10,6 +10,7 @@ from edge.store import epochs, people
 from edge.store.connection import Store
 from ingest.batches import Batch, EpochBatch, SampleBatch
 from ingest.limits import check_epoch_length
+from ingest.signals import SIGNALS
 
 if TYPE_CHECKING:
     from edge.monitor.raw import RawStream
@@ -21,29 +22,33 @@ class Recorder:
     def __init__(self, store: Store, source: people.Source) -> None:
         self._store = store
         self._source_id = source.id
-        self._newest_s = self._stored_newest_s = source.newest_s
+        self.newest_s = source.newest_s
+        self.waiting_s = source.waiting_s  # the monitor's note, which commits with the epochs
+        self._stored_marks = (self.newest_s, self.waiting_s)
         self._stored_state = epochs.read_stream_state(store, source.id)
         self._raw: RawStream | None = None
-        self._reads_metrics = source.metric != "counts"
+        self._reads_metrics = source.metric != source.signal
+        self._adds_up = SIGNALS[source.signal].adds_up
         self._changed_s: int | None = None
 
-    def take(self, batch: Batch) -> None:
+    def take(self, batch: Batch) -> int | None:
+        """Return the earliest minute that the batch changed."""
+        self._changed_s = None
         if isinstance(batch, SampleBatch):
             self._take_samples(batch)
         else:
             self._take_epochs(batch)
+            self._take_wear(batch)
+        return self._changed_s
 
-    def flush(self) -> int | None:
-        """Store the stream's state, and return the earliest minute changed since the last flush."""
+    def flush(self) -> None:
         if self._raw:
             state = self._raw.state()
             epochs.write_stream_state(self._store, self._source_id, state, self._stored_state)
             self._stored_state = state
-        if self._newest_s is not None and self._newest_s != self._stored_newest_s:
-            people.set_newest(self._store, self._source_id, self._newest_s)
-            self._stored_newest_s = self._newest_s
-        changed_s, self._changed_s = self._changed_s, None
-        return changed_s
+        if (marks := (self.newest_s, self.waiting_s)) != self._stored_marks:
+            people.set_newest(self._store, self._source_id, *marks)
+            self._stored_marks = marks
 
     def _take_samples(self, batch: SampleBatch) -> None:
         if self._raw is None:
@@ -71,10 +76,27 @@ class Recorder:
             self._store_short(start_s, batch.epoch_s, channels.astype(np.float32).astype(float))
             return
         spread = batch.epoch_s // 60
-        counts = np.repeat(magnitude(channels) / spread, spread)
+        counts = np.repeat(magnitude(channels) / (spread if self._adds_up else 1), spread)
         if epochs.add_minutes(self._store, self._source_id, start_s, counts):
             self._note_change(start_s)
         self._advance(start_s + 60 * len(counts))
+
+    def _take_wear(self, batch: EpochBatch) -> None:
+        """A minute is not worn if any of its epochs is not."""
+        if batch.worn is None or np.isnan(batch.worn).all():
+            return
+        step_s = min(batch.epoch_s, 60)
+        worn = np.repeat(batch.worn, batch.epoch_s // step_s)
+        told = np.flatnonzero(~np.isnan(worn))
+        starts_s = _on_grid(batch.start_s, step_s) + step_s * told
+        minutes_s, firsts = np.unique(starts_s // 60 * 60, return_index=True)
+        rows = zip(
+            minutes_s.tolist(), np.minimum.reduceat(worn[told], firsts).tolist(), strict=True
+        )
+        if epochs.add_wear(self._store, self._source_id, rows):
+            self._note_change(int(minutes_s[0]))
+        if (off_s := starts_s[worn[told] == 0]).size:  # such epochs may have no value
+            self._advance(int(off_s[-1]) + step_s)
 
     def _store_short(
         self, start_s: int, epoch_s: int, channels: Floats, *, supersede: bool = False
@@ -97,16 +119,20 @@ class Recorder:
 
     def _advance(self, end_s: int, changed: dict[int, Floats] | None = None) -> None:
         """Sum the minutes that the newest epoch has reached the end of."""
-        before_s = end_s if self._newest_s is None else self._newest_s
-        self._newest_s = max(before_s, end_s)
+        before_s = end_s if self.newest_s is None else self.newest_s
+        self.newest_s = max(before_s, end_s)
         due = dict(changed or {})
         open_s = before_s - before_s % 60
-        if open_s < before_s and open_s + 60 <= self._newest_s and open_s not in due:
+        if open_s < before_s and open_s + 60 <= self.newest_s and open_s not in due:
             due |= epochs.read_short(self._store, self._source_id, open_s, open_s + 60)
         sums = [
-            (minute_s, float(magnitude(sum_parts(minute[None]))[0]))
+            (
+                minute_s,
+                float(magnitude(sum_parts(minute[None]))[0])
+                / (1 if self._adds_up else len(minute)),
+            )
             for minute_s, minute in due.items()
-            if minute_s + 60 <= self._newest_s
+            if minute_s + 60 <= self.newest_s
         ]
         if measured := [minute for minute in sums if not np.isnan(minute[1])]:
             epochs.set_minutes(self._store, self._source_id, measured)

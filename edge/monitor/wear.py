@@ -12,14 +12,19 @@ from edge.store import epochs
 from edge.store.connection import Store
 from edge.store.days import DayRecord, Span
 from edge.store.people import DiaryEntry, Source
+from ingest.signals import SIGNALS
+
+_DAY_MINUTES = DAY_S // 60
+_OFF_BELOW_REST = 0.5  # nobody uses half their resting energy; rings write 0.1 MET when taken off
 
 
 @dataclass(frozen=True, eq=False)
 class Wear:
-    """One source's day, or its day so far. `activity` is NaN where missing or not worn."""
+    """One source's day, or its day so far. Activity is NaN where missing or not worn."""
 
     source: Source
     activity: Floats
+    day_before: Floats
     not_worn: list[Span]
     worn_minutes: int
     missing_minutes: int
@@ -28,26 +33,35 @@ class Wear:
 def judge_wear(
     store: Store, source: Source, start_s: int, end_s: int, diary: list[DiaryEntry]
 ) -> Wear:
-    """Find the non-wear in a span. It looks back only, so later data changes nothing."""
-    with_lead = epochs.read_minutes(store, source.id, start_s - DAY_S, end_s)
-    counts = with_lead[DAY_S // 60 :]
+    """Find the non-wear in a span. It looks back only, so later data changes nothing.
+
+    The diary comes first, then the device's word, and only then what the minutes suggest.
+    """
+    from_s, signal = start_s - DAY_S, SIGNALS[source.signal]
+    values, word = epochs.read_minutes_and_wear(store, source.id, from_s, end_s)
+    word[values < _OFF_BELOW_REST * signal.rest] = 0
+    activity = signal.above_rest(values)
+    off = word == 0
+    if (np.isnan(word) & ~np.isnan(values)).any():
+        off |= not_worn(activity, shows_sleep=signal.shows_sleep) & (word != 1)
     removals = [(entry.start_s, entry.end_s) for entry in diary if entry.kind == "removed"]
-    removed = np.isnan(blank(counts.copy(), start_s, 60, removals)) & ~np.isnan(counts)
-    off = not_worn(with_lead)[DAY_S // 60 :] | removed
+    off |= np.isnan(blank(values.copy(), from_s, 60, removals)) & ~np.isnan(values)
+    if source.metric != source.signal:
+        activity = epochs.read_activity(store, source, from_s, end_s)
+    day_before, activity = np.split(np.where(off, np.nan, activity), [_DAY_MINUTES])
+    off = off[_DAY_MINUTES:]
     spans = [
         (start_s + 60 * int(first), start_s + 60 * int(end))
         for first, end in zip(*true_runs(off), strict=True)
     ]
-    if source.metric != "counts":
-        counts = epochs.read_minutes(store, source.id, start_s, end_s, source.metric)
-    activity = np.where(off, np.nan, counts)
     worn_minutes = int(np.count_nonzero(~np.isnan(activity)))
-    return Wear(source, activity, spans, worn_minutes, len(off) - worn_minutes - int(off.sum()))
+    missing_minutes = len(off) - worn_minutes - int(off.sum())
+    return Wear(source, activity, day_before, spans, worn_minutes, missing_minutes)
 
 
 def day_activity(store: Store, source: Source, day: DayRecord) -> Floats:
     """Return a closed day's minutes, with NaN where missing or not worn."""
-    minutes = epochs.read_minutes(store, source.id, day.start_s, day.end_s, source.metric)
+    minutes = epochs.read_activity(store, source, day.start_s, day.end_s)
     return blank(minutes, day.start_s, 60, day.not_worn)
 
 

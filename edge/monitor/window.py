@@ -71,17 +71,15 @@ class Window:
             self._minutes = np.roll(self._minutes, (self._end_s - end_s) // 60)
         self._end_s, self._open_day_s = end_s, self._person.calendar.day_at(end_s).start_s
         unusable = list(not_worn_today)
-        for day in days.days_of(self._store, self._person.id, start_s, end_s):
-            unusable += (
-                day.not_worn if day.source == self._source.id else [(day.start_s, day.end_s)]
-            )
+        for day in days.source_days(self._store, self._source, start_s, end_s):
+            unusable += day.not_worn
         for from_s in range(start_s, end_s, DAY_S):  # a day at a time, to bound the memory
             self._read(from_s, min(from_s + DAY_S, end_s), end_s, unusable)
         return self._snapshot(end_s)
 
     def _read(self, from_s: int, to_s: int, end_s: int, unusable: list[Span]) -> None:
         source = self._source
-        minutes = epochs.read_minutes(self._store, source.id, from_s, to_s, source.metric)
+        minutes = epochs.read_activity(self._store, source, from_s, to_s)
         blank(minutes, from_s, 60, unusable)
         self._minutes[(from_s - end_s) // 60 :][: len(minutes)] = minutes
         if 60 in self._bouts:

@@ -24,7 +24,6 @@ from edge.plots.figure import (
 from edge.views import wording
 from edge.views.activity import Minutes
 
-_METRIC_UNITS = {"pim": "g·s", "tat": "s", "zcm": "crossings"}
 _SHADES = 40
 _BIN_MINUTES = ((35, 10), (100, 15), (200, 30))  # up to so many days, so many minutes a cell
 
@@ -64,14 +63,11 @@ def _live(
     else:
         name = f"Threshold ({wording.number(threshold)})"
         figure.traces.append(line(name, [times[0], times[-1]], [threshold] * 2, ORANGE, "dash"))
-    metric = series["metric"]
-    unit = (
-        "Counts" if metric == "counts" else f"{metric.upper()} ({_METRIC_UNITS.get(metric, 'g')})"
-    )
+    unit = wording.unit(series["metric"])
     clock = {"type": "date", "tickformat": "%H:%M", "hoverformat": "%e %b %H:%M:%S", "nticks": 7}
     figure.layout = axes(
         f"Time, {wording.day(times[-1])}",
-        f"{unit} per {epoch}",
+        f"{unit[0].upper()}{unit[1:]}, each {epoch}",
         xaxis=clock,
         yaxis={"rangemode": "nonnegative"},
     ) | {"bargap": 0}

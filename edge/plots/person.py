@@ -2,38 +2,53 @@
 
 from typing import Any
 
+from alerts.lifecycle import Alert
 from edge.monitor.alert_log import list_alerts
 from edge.plots import activity, scaling
 from edge.plots.figure import Figure
-from edge.plots.trends import EXPONENTS, VARIABILITY, Trends
+from edge.plots.trends import EXPONENTS, SECONDS, VARIABILITY, Trends
 from edge.store.connection import Store
-from edge.store.people import Person
+from edge.store.people import Person, Source, sources_of
 from edge.views import window, wording
 from edge.views.activity import minutes_of
 from edge.views.history import days_in, describe_day
 from edge.views.period import Period
+from edge.views.status import leading
+from ingest.signals import SIGNALS
 
 
 def over_time(store: Store, person: Person, period: Period) -> dict[str, Any]:
-    trends = _trends(store, person, period)
+    lead = leading(store, person)[1]
+    trends = _trends(store, person, period, lead)
+    per_minute = "/min" * SIGNALS[lead.signal].adds_up if lead else ""
+    unit = wording.unit(lead.signal if lead else "counts") + per_minute
     return {
-        "actogram": activity.actogram(minutes_of(store, person, period)),
+        "actogram": activity.actogram(minutes_of(store, person, period), unit=unit),
         "evidence": trends.evidence(),
-        "exponents": [trends.daily(*row) for row in EXPONENTS],
+        "exponents": _exponents(trends),
         "variability": [trends.daily(*row) for row in VARIABILITY],
         "wear": trends.wear(),
         "windows": trends.windows(person.window_days),
     }
 
 
-def of_a_shift(store: Store, person: Person, period: Period) -> list[Figure]:
-    trends = _trends(store, person, period)
-    return [trends.evidence(), *(trends.daily(*row) for row in EXPONENTS)]
+def of_a_shift(store: Store, person: Person, period: Period, alert: Alert) -> list[Figure]:
+    source = next((s for s in sources_of(store, person.id) if s.id == alert.source), None)
+    trends = _trends(store, person, period, source)
+    sleep = [trends.daily(*VARIABILITY[0])] * (alert.details.get("pattern") == "short_nights")
+    return [trends.evidence(), *sleep, *_exponents(trends)]
 
 
-def _trends(store: Store, person: Person, period: Period) -> Trends:
-    days = (describe_day(person, day) for day in days_in(store, person, period))
-    return Trends(days, list_alerts(store, person.id))
+def _exponents(trends: Trends) -> list[Figure]:
+    of_seconds = (trends.daily(*row) for row in SECONDS)
+    return [*(trends.daily(*row) for row in EXPONENTS), *(f for f in of_seconds if f.traces)]
+
+
+def _trends(store: Store, person: Person, period: Period, source: Source | None) -> Trends:
+    """Draw one source's days, as those of different devices do not compare."""
+    days = (describe_day(person, day) for day in days_in(store, person, period, source))
+    unit = wording.unit(source.metric if source else "counts")
+    return Trends(days, list_alerts(store, person.id), unit)
 
 
 def against_baseline(store: Store, person: Person) -> dict[str, Any]:

@@ -116,7 +116,7 @@ def fasmer_survival(kind: str, fasmer: Result) -> Figure:
     reading = "The exponent is how steeply the line falls: steeper means fewer long bouts."
     figure = Figure(f"fasmer-{kind}", f"{kind.capitalize()} bouts", reading, height=280)
     if curve := fasmer["curves"].get(kind):
-        label = f"Exponent {fasmer[f'{kind}_exponent']:.2f}"
+        label = f"Pooled exponent {fasmer[f'{kind}_exponent']:.2f}"
         figure.traces = [
             draw.dots("Observed", curve["minutes"], curve["observed"], INK, marker={"size": 5}),
             draw.line(label, curve["fit_minutes"], curve["fitted"], ORANGE),

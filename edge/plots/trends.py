@@ -7,8 +7,8 @@ from statistics import fmean
 from typing import Any
 
 from alerts.detector import WATCH_SHARE
+from alerts.explain import CARRY_OVER
 from alerts.lifecycle import SHIFT
-from alerts.scan import CARRY_OVER
 from analytics.days.daily import MIN_WORN_HOURS
 from edge.plots import figure as draw
 from edge.plots.figure import BLUE, GREEN, INK, MUTED, ORANGE, Figure, Trace
@@ -43,11 +43,31 @@ EXPONENTS = (
         "A lasting fall below usual means that activity comes in shorter spells.",
     ),
 )
+SECONDS = (
+    (
+        "active_exponent_1s",
+        "Active exponent of seconds",
+        "Exponent (no unit)",
+        "A lasting rise above usual means briefer bursts of movement.",
+    ),
+    (
+        "rest_exponent_1s",
+        "Rest exponent of seconds",
+        "Exponent (no unit)",
+        "A lasting fall below usual means longer pauses.",
+    ),
+)
 VARIABILITY = (
+    (
+        "sleep_hours",
+        "Sleep",
+        "Hours",
+        "A lasting fall below usual means shorter nights.",
+    ),
     (
         "mean_count",
         "Amount of movement",
-        "Mean per minute",
+        "Mean {unit} a minute",
         "Higher means more movement over the day.",
     ),
     (
@@ -92,7 +112,8 @@ _WINDOWS = {
 class Trends:
     """Figures that share one run of days, and the marks of its shift alerts."""
 
-    def __init__(self, described: Iterable[Day], alerts: list[dict[str, Any]]) -> None:
+    def __init__(self, described: Iterable[Day], alerts: list[dict[str, Any]], unit: str) -> None:
+        self._unit = unit
         days = [_plotted(day) for day in described]
         known = {day["date"]: day for day in days}
         first, last = (dt.date.fromisoformat(days[i]["date"]) if days else None for i in (0, -1))
@@ -153,7 +174,7 @@ class Trends:
             draw.dots("Left out", self._dates, aside, MUTED, "x-thin-open"),
             draw.line("7-day mean", self._dates, means, BLUE),
         ]
-        return self._finish(figure, traces, unit)
+        return self._finish(figure, traces, unit.format(unit=self._unit))
 
     def windows(self, window_days: int) -> list[Figure]:
         reading = f"Higher means fewer long bouts in the {window_days} days up to that date."
@@ -174,7 +195,7 @@ class Trends:
                     ),
                 ]
                 figure = Figure(f"window-{key}", title, reading)
-                figures.append(self._finish(figure, traces, "Alpha (no unit)"))
+                figures.append(self._finish(figure, traces, "Power-law index (no unit)"))
         return figures
 
     def wear(self) -> Figure:
@@ -251,7 +272,10 @@ def _plotted(day: Day) -> Day:
     def picked(found: Day | None, *parts: str) -> tuple[Any, ...]:
         return tuple(map((found or {}).get, parts))
 
-    values, keys = day["measures"] | day["variability"], [row[0] for row in EXPONENTS + VARIABILITY]
+    values, keys = (
+        day["measures"] | day["variability"],
+        [row[0] for row in EXPONENTS + SECONDS + VARIABILITY],
+    )
     kept = ("date", "end", "level", "evidence", "limit", "left_out", "worn_minutes")
     return {key: day[key] for key in kept} | {
         "values": {key: values.get(key) for key in keys},

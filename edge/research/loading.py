@@ -168,12 +168,20 @@ def _check_span(parts: list[EpochBatch], path: Path) -> None:
 def _series(batch: EpochBatch, zone: tzinfo, has_clock: bool) -> Series:
     counts, axes = batch.counts, batch.axes
     if not SIGNALS[batch.signal].adds_up:
-        above_rest = np.maximum(counts - SIGNALS[batch.signal].rest, 0)
+        above_rest = SIGNALS[batch.signal].above_rest(counts)
         counts, axes = above_rest * level_factor(batch.signal, batch.epoch_s), None
     if batch.worn is not None:
         counts = np.where(not_worn(batch), np.nan, counts)
         axes = None if axes is None else np.where(not_worn(batch)[:, None], np.nan, axes)
-    return Series(batch.start_s, batch.epoch_s, counts, axes, zone, has_clock)
+    return Series(
+        batch.start_s,
+        batch.epoch_s,
+        counts,
+        axes,
+        zone,
+        has_clock,
+        shows_sleep=SIGNALS[batch.signal].shows_sleep,
+    )
 
 
 def _closed(spans: list[tuple[float, float]], gaps: ClosedGaps) -> Spans:

@@ -6,14 +6,16 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from alerts import notices
 from edge.config.settings import Config, PersonConfig
+from edge.monitor.alert_log import Cause
 from edge.monitor.monitor import Monitor, Options
 from edge.monitor.window import Snapshot
 from edge.service.sensor_sources import SensorSources
-from edge.store import days, devices, people
+from edge.store import alerts, days, devices, people
 from edge.store.connection import Store
 from edge.store.devices import Refusal
 from ingest.batches import Batch, BatteryLevel, Reading, SampleBatch
@@ -39,6 +41,33 @@ class Parcel:
     failed: bool = False
 
 
+@dataclass
+class _Upkeep:
+    """When one person's jobs may run, by the monotonic clock, and why they fail."""
+
+    first_late_s: float | None = None  # of the present run of late data
+    last_late_s: float = 0.0
+    behind_since_s: float | None = None  # since when late data has left days to close
+    not_before_s: dict[str, float] = field(default_factory=dict)  # by job
+    faults: dict[str, str] = field(default_factory=dict)  # by job
+
+    def note_late(self, now_s: float) -> bool:
+        """Return whether late data has kept the days from catching up for too long."""
+        self.first_late_s = now_s if self.first_late_s is None else self.first_late_s
+        self.behind_since_s = now_s if self.behind_since_s is None else self.behind_since_s
+        self.last_late_s = now_s
+        return now_s - self.behind_since_s > _LONGEST_BEHIND_S
+
+    def may_run(self, job: str, now_s: float) -> bool:
+        if self.first_late_s is not None:
+            if now_s < min(
+                self.first_late_s + _LONGEST_LATE_WAIT_S, self.last_late_s + _LATE_PAUSE_S
+            ):
+                return False
+            self.first_late_s = None
+        return now_s >= self.not_before_s.get(job, now_s)
+
+
 def is_store_failure(error: BaseException) -> bool:
     """Tell a locked, full or damaged store from a mistake in one person's data."""
     return type(error) in (sqlite3.OperationalError, sqlite3.DatabaseError)
@@ -51,6 +80,7 @@ def stored_person(config: Config, person: PersonConfig) -> people.Person:
         timezone=person.timezone,
         day_start_minute=config.monitor.day_start.hour * 60 + config.monitor.day_start.minute,
         window_days=config.monitor.window_days,
+        lead=person.lead,
         **config.alerts.model_dump(),
     )
 
@@ -69,10 +99,7 @@ class Pipeline:
         self._sensors = SensorSources(store)
         self._monitors: dict[str, Monitor] = {}
         self._day_turns, self._refit_turns = deque(self._people), deque(self._people)
-        self._late: dict[str, tuple[float, float]] = {}  # first and latest, by person
-        self._behind: dict[str, float] = {}  # since when late data has left days to close
-        self._not_before: dict[tuple[str, str], float] = {}  # by person and job
-        self._faults: dict[str, dict[str, str]] = {person_id: {} for person_id in self._people}
+        self._upkeep = {person_id: _Upkeep() for person_id in self._people}
         with store.transaction():
             self._register(config, now_s)
         self.latest_arrival_s = max(
@@ -83,11 +110,26 @@ class Pipeline:
         for person in config.person:
             people.put_person(self.store, self._people[person.id])
             for device in person.device:
+                metric = person.metric if device.signal == "counts" else device.signal
                 self._sources[device.id] = people.ensure_source(
-                    self.store, person.id, device.id, device.kind, device.site, person.metric
+                    self.store, person.id, device.id, device.kind, device.site, metric
                 )
+        for known in devices.all_devices(self.store):
+            if known.id in self._sources and known.person not in self._people:
+                self._note_other_person(self._sources[known.id], known.person, int(now_s))
         rows = [(source.device, source.person, source.kind) for source in self._sources.values()]
         devices.configure_devices(self.store, rows, now_s)
+
+    def _note_other_person(self, source: people.Source, before: str, now_s: int) -> None:
+        """A changed id looks like a new person with the old one's device, so the user is told."""
+        told = Cause(self.store, before, "new_baseline", live=self._options.live)
+        told.ended(now_s, "The person is no longer configured.")
+        if people.newest_s(self.store, source.person) is None and people.newest_s(
+            self.store, before
+        ):
+            learning = replace(told, person=source.person, source=source.id)
+            if not alerts.unresolved_of(self.store, source.person, learning.kind):
+                learning.holds(notices.other_person(source.device, before), now_s)
 
     def commit(self, parcels: Sequence[Parcel], refusals: Sequence[Refusal] = ()) -> None:
         """Store parcels in one transaction. If one is at fault, it alone is refused."""
@@ -113,11 +155,9 @@ class Pipeline:
             for parcel in parcels:
                 self._take(parcel)
             for person_id in touched:
-                if self._monitor(person_id).flush():
-                    now = time.monotonic()
-                    self._late[person_id] = (self._late.get(person_id, (now,))[0], now)
-                    if now - self._behind.setdefault(person_id, now) > _LONGEST_BEHIND_S:
-                        self._set_fault(person_id, "late", _BEHIND)
+                came_late = self._monitor(person_id).flush()
+                if came_late and self._upkeep[person_id].note_late(time.monotonic()):
+                    self._set_fault(person_id, "late", _BEHIND)
             for refusal in refusals:
                 devices.count_refusal(self.store, refusal)
 
@@ -142,8 +182,8 @@ class Pipeline:
                         self._monitor(person_id).close_next_day()
                         self._set_fault(person_id, "days", None)
                     return True
-                self._behind.pop(person_id, None)
-                if self._faults[person_id].get("late"):
+                self._upkeep[person_id].behind_since_s = None
+                if self._upkeep[person_id].faults.get("late"):
                     with self._transaction(person_id):
                         self._set_fault(person_id, "late", None)
         return False
@@ -152,7 +192,7 @@ class Pipeline:
         for person_id in self._in_turn(self._refit_turns, "refit"):
             with self._isolated(person_id, "refit"):
                 if snapshot := self._monitor(person_id).refit_due():
-                    self._not_before[person_id, "refit"] = time.monotonic() + _REFIT_SPACING_S
+                    self._put_off(person_id, "refit", _REFIT_SPACING_S)
                     return snapshot
         return None
 
@@ -168,13 +208,11 @@ class Pipeline:
         now = time.monotonic()
         for _ in range(len(turns)):
             turns.rotate(-1)
-            person_id = turns[-1]
-            if late := self._late.get(person_id):
-                if now < min(late[0] + _LONGEST_LATE_WAIT_S, late[1] + _LATE_PAUSE_S):
-                    continue
-                del self._late[person_id]
-            if now >= self._not_before.get((person_id, job), now):
-                yield person_id
+            if self._upkeep[turns[-1]].may_run(job, now):
+                yield turns[-1]
+
+    def _put_off(self, person_id: str, job: str, wait_s: float) -> None:
+        self._upkeep[person_id].not_before_s[job] = time.monotonic() + wait_s
 
     def _monitor(self, person_id: str) -> Monitor:
         if person_id not in self._monitors:
@@ -201,11 +239,11 @@ class Pipeline:
             if is_store_failure(error):
                 raise
             log.exception("%s: the monitor failed", person_id)
-            self._not_before[person_id, job] = time.monotonic() + _RETRY_S
+            self._put_off(person_id, job, _RETRY_S)
             with self.store.transaction():
                 self._set_fault(person_id, job, f"the monitor failed ({type(error).__name__})")
 
     def _set_fault(self, person_id: str, job: str, fault: str | None) -> None:
-        faults = self._faults[person_id]
+        faults = self._upkeep[person_id].faults
         faults[job] = fault or ""
         people.set_fault(self.store, person_id, "; ".join(filter(None, faults.values())) or None)

@@ -24,6 +24,8 @@ class SensorSources:
 
     def source_of(self, configured: Source, batch: Batch) -> Source:
         """Call it in the transaction that stores the batch."""
+        if isinstance(batch, SampleBatch) and configured.signal != "counts":
+            return self._ensure(replace(configured, metric="counts"))  # they must not pass for MET
         if not isinstance(batch, SampleBatch) or batch.sensor is None:
             return configured
         if batch.sensor == "watch":

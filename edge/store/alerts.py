@@ -43,6 +43,10 @@ def unresolved(store: Store) -> list[Alert]:
     return _select(store, "state != 'resolved'")
 
 
+def unresolved_of(store: Store, person_id: str, kind: str) -> list[Alert]:
+    return _select(store, "person = ? AND kind = ? AND state != 'resolved'", person_id, kind)
+
+
 def episodes(
     store: Store, person_id: str | None, kind: str, subject: str = "", since_s: int = 2**62
 ) -> list[Alert]:
@@ -107,13 +111,6 @@ def postpone(store: Store, queued_id: int, due_s: float, error: str) -> None:
 
 def make_all_due(store: Store) -> None:
     store.execute("UPDATE outbox SET due_at = 0")
-
-
-def invalid_days_before(store: Store, person_id: str, start_s: int, most: int) -> int:
-    """Return how many stored days in a row before this time were not valid, up to `most`."""
-    sql = "SELECT why_not_valid FROM days WHERE person = ? AND start_s < ? ORDER BY start_s DESC"
-    reasons = [row[0] for row in store.execute(f"{sql} LIMIT ?", (person_id, start_s, most))]
-    return [*reasons, None].index(None)
 
 
 def is_rejudging(store: Store, person_id: str | None) -> bool:

@@ -11,6 +11,7 @@ from analytics.epochs import magnitude
 from edge.store.connection import Store
 from edge.store.packing import pack, unpack
 from edge.store.people import Source
+from ingest.signals import SIGNALS
 
 _SPAN = "source = ? AND start_s >= ? AND start_s < ?"
 # Each metric's column, and how many of the column's units make one of the metric's.
@@ -45,6 +46,15 @@ def set_minutes(store: Store, source_id: int, minutes: Iterable[tuple[int, float
     )
 
 
+def add_wear(store: Store, source_id: int, minutes: Iterable[tuple[int, float]]) -> bool:
+    """Store (start, worn) pairs, and return whether any was news. Not worn outweighs worn."""
+    sql = (
+        "INSERT INTO minutes (source, start_s, worn) VALUES (?, ?, ?3) "
+        "ON CONFLICT DO UPDATE SET worn = ?3 WHERE worn IS NULL OR worn > ?3"
+    )
+    return store.execute_many(sql, ((source_id, *minute) for minute in minutes)) > 0
+
+
 def add_metrics(store: Store, source_id: int, start_s: int, metrics: dict[str, float]) -> bool:
     """Store a minute's metrics unless it has them, and return whether it had none."""
     row = {
@@ -64,15 +74,39 @@ def read_minutes(
     store: Store, source_id: int, start_s: int, end_s: int, metric: str = "counts"
 ) -> Floats:
     """Return a value for each minute of a span of whole minutes, with NaN for missing."""
-    column, scale = ("counts", 1) if metric == "counts" else _METRICS[metric]
+    column, scale = _METRICS.get(metric, ("counts", 1))
+    return _read(store, source_id, start_s, end_s, column) / scale
+
+
+def _read(store: Store, source_id: int, start_s: int, end_s: int, column: str) -> Floats:
     cursor = store.execute(
         f"SELECT start_s, {column} FROM minutes WHERE {_SPAN} AND {column} IS NOT NULL",
         (source_id, start_s, end_s),
     )
     rows = np.fromiter(chain.from_iterable(cursor), np.float64).reshape(-1, 2)
     minutes = np.full((end_s - start_s) // 60, np.nan)
-    minutes[(rows[:, 0].astype(np.int64) - start_s) // 60] = rows[:, 1] / scale
+    minutes[(rows[:, 0].astype(np.int64) - start_s) // 60] = rows[:, 1]
     return minutes
+
+
+def read_activity(store: Store, source: Source, start_s: int, end_s: int) -> Floats:
+    """Return the minutes as they are judged: in the source's metric, and zero at rest."""
+    values = read_minutes(store, source.id, start_s, end_s, source.metric)
+    return SIGNALS[source.signal].above_rest(values)
+
+
+def read_minutes_and_wear(
+    store: Store, source_id: int, start_s: int, end_s: int
+) -> tuple[Floats, Floats]:
+    """Return each minute's value as given, and the device's word on wear. NaN is none."""
+    return read_minutes(store, source_id, start_s, end_s), _read(
+        store, source_id, start_s, end_s, "worn"
+    )
+
+
+def has_epochs(store: Store, source: Source, start_s: int, end_s: int) -> bool:
+    first_s = first_minute_s(store, [source], start_s)
+    return first_s is not None and first_s < end_s
 
 
 def count_minutes(store: Store, person_id: str) -> int:

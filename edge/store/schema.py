@@ -6,7 +6,7 @@ from importlib.resources import files
 from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = 0x626F7574  # "bout"
-VERSION = 1
+VERSION = 2
 
 migrations = Migrations("boutwatch")
 
@@ -17,6 +17,12 @@ def version_1(db: Database) -> None:
     _run_script(db, "v1_alerts.sql")
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute("PRAGMA user_version = 1")
+
+
+@migrations()
+def version_2(db: Database) -> None:
+    _run_script(db, "v2.sql")
+    db.execute("PRAGMA user_version = 2")
 
 
 def _run_script(db: Database, name: str) -> None:

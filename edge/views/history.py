@@ -1,7 +1,6 @@
 """Closed days and the diary, as outside programs see them."""
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 
 from edge.common.calendar import DAY_S
@@ -9,7 +8,7 @@ from edge.common.jsontext import iso_time
 from edge.store import days, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord, Span
-from edge.store.people import Person
+from edge.store.people import Person, Source
 from edge.views.period import Period
 
 _PIECE_S = 14 * DAY_S
@@ -27,8 +26,15 @@ def in_pieces(
         start_s = closed[-1].end_s
 
 
-def days_in(store: Store, person: Person, period: Period) -> Iterator[DayRecord]:
-    return chain.from_iterable(in_pieces(store, person.id, period.start_s, period.end_s))
+def days_in(
+    store: Store, person: Person, period: Period, source: Source | None = None
+) -> Iterator[DayRecord]:
+    """Yield the days that are shown, or those of one source."""
+    for shown in in_pieces(store, person.id, period.start_s, period.end_s):
+        if source is None or all(day.source == source.id for day in shown):
+            yield from shown
+        else:
+            yield from days.source_days(store, source, shown[0].start_s, shown[-1].end_s)
 
 
 def describe_day(person: Person, day: DayRecord) -> dict[str, Any]:

@@ -7,21 +7,24 @@ from alerts.lifecycle import SHIFT, WATCH, Alert
 from analytics.days.daily import MIN_WORN_HOURS
 from edge.common.calendar import DAY_S
 from edge.common.jsontext import iso_time
+from edge.monitor import coverage
+from edge.monitor.clock_guard import APART_S
+from edge.monitor.lead import LEAST_JUDGED_DAYS, RECENT_DAYS, Track
 from edge.store import alerts, days, devices, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord
-from edge.store.people import Person
+from edge.store.people import Person, Source
 from edge.views import wording
-from edge.views.status import person_status
+from edge.views.status import STALE_DAYS, leading, person_status, today_start_s
 from ingest.limits import EARLIEST_S
 
 SILENT_AFTER_S = 3600
-UNJUDGED_AFTER_S = 3 * DAY_S
 # Those who need attention come first.
 STATUSES = (
     "fault",
     "shift",
     "silent",
+    "too_few_days",
     "unjudged",
     "watch",
     "usual",
@@ -34,6 +37,18 @@ _LEVELS = {
     "watch": ("Watch", "Recent days differ a little from usual. It is too early to say more."),
 }
 
+_FROM_STATUS = (
+    "valid_days",
+    "judged_of_last_14_days",
+    "lead",
+    "signal",
+    "caveat",
+    "judged_exponents",
+    "exponents",
+)
+
+_WHICH_COUNT = f"A day counts when the device was worn for {MIN_WORN_HOURS} hours."
+
 Words = tuple[str, str, str]  # status, headline, explanation
 
 
@@ -43,19 +58,23 @@ def everyone(store: Store, now_s: float) -> list[dict[str, Any]]:
 
 
 def standing(store: Store, person: Person, now_s: float) -> dict[str, Any]:
-    known = person_status(store, person)
+    known = person_status(store, person, now_s)
+    track, source = leading(store, person, now_s)
     newest_s = people.newest_s(store, person.id)
     own = [d for d in devices.all_devices(store) if d.person == person.id and d.configured_s]
     raised = [a for a in alerts.unresolved(store) if a.person == person.id and a.kind != WATCH]
-    judged, last = days.last_day(store, person.id, judged=True), days.last_day(store, person.id)
+    judged = days.last_judged(store, source) if source else None
+    last = days.last_day(store, person.id)
+    today_s = today_start_s(store, person, now_s)
     age_s = None if newest_s is None else max(round(now_s - newest_s), 0)
     silent = bool(own) and (age_s or 0) >= SILENT_AFTER_S
     status, headline, explanation = (
         _failing(known["fault"])
-        or _changed(person, raised, now_s)
+        or _changed(store, person, raised, today_s, now_s)
         or _without_data(age_s, silent)
+        or _too_few(store, person, track, raised, today_s)
         or _unjudged(person, known["state"], judged, last, now_s)
-        or _by_level(store, person, known["state"], judged)
+        or _by_level(store, person, known["state"], source, judged)
     )
     if not own and (age_s or 0) >= SILENT_AFTER_S and status not in ("fault", "shift"):
         explanation = f"No device is set up. When the data ended, the status was: {headline}."
@@ -74,8 +93,7 @@ def standing(store: Store, person: Person, now_s: float) -> dict[str, Any]:
         "last_data_age_seconds": age_s,
         "last_day": last and {"date": last.date, "worn_hours": round(last.worn_minutes / 60, 1)},
         "battery_percent": min(batteries, default=None),
-        "valid_days": known["valid_days"],
-        "exponents": known["exponents"],
+        **{key: known[key] for key in _FROM_STATUS},
         "rejudging": alerts.is_rejudging(store, person.id),
         "alerts": [{"id": a.id, "kind": a.kind, "state": a.state} for a in raised],
     }
@@ -92,12 +110,43 @@ def _failing(fault: str | None) -> Words | None:
     return "fault", "Not being checked", f"New days are not judged: {fault}. See the gateway's log."
 
 
-def _changed(person: Person, raised: list[Alert], now_s: float) -> Words | None:
-    for alert in raised:
-        if alert.kind == SHIFT:
-            onset = dt.date.fromisoformat(alert.details["onset"][:10])
-            return "shift", f"Changed since {_spoken(person, onset, now_s)}", alert.summary
-    return None
+def _changed(
+    store: Store, person: Person, raised: list[Alert], today_s: int, now_s: float
+) -> Words | None:
+    shifts = [alert for alert in raised if alert.kind == SHIFT]
+    if not shifts:
+        return None
+    alert = max(shifts, key=lambda each: each.last_seen_at)
+    onset = dt.date.fromisoformat(alert.details["onset"][:10])
+    explanation = alert.summary
+    if round((today_s - alert.last_seen_at) / DAY_S) >= STALE_DAYS and not alerts.is_rejudging(
+        store, person.id
+    ):
+        seen = _spoken(person, person.calendar.day_at(alert.last_seen_at - 1).date, now_s)
+        explanation += f" Its device has had no day judged since {seen}, so the outcome is unknown."
+    return SHIFT, f"Changed since {_spoken(person, onset, now_s)}", explanation
+
+
+def _too_few(
+    store: Store, person: Person, track: Track | None, raised: list[Alert], today_s: int
+) -> Words | None:
+    first_s = days.first_start_s(store, person.id, today_s - APART_S)
+    is_new = first_s is None or today_s - first_s < (LEAST_JUDGED_DAYS + 0.5) * DAY_S
+    if track.is_enough if track else is_new:
+        return None
+    causes = [alert.summary for alert in raised if alert.kind in coverage.KINDS]
+    diary = people.diary_of(store, person.id)
+    noons_s = range(today_s - DAY_S // 2, today_s - RECENT_DAYS * DAY_S, -DAY_S)
+    if left_out := sum(people.is_left_out(diary, person.calendar.day_at(s)) for s in noons_s):
+        causes.append(f"The diary leaves out {left_out} of them.")
+    judged_days = track.judged_days if track else 0
+    alone = " from any one device" * (len(people.sources_of(store, person.id)) > 1)
+    return (
+        "too_few_days",
+        "Too few days to tell",
+        f"Only {judged_days} of the last {RECENT_DAYS} days could be judged{alone}. "
+        + (" ".join(causes) or _WHICH_COUNT),
+    )
 
 
 def _without_data(age_s: int | None, silent: bool) -> Words | None:
@@ -113,26 +162,29 @@ def _unjudged(
     person: Person, state: str, judged: DayRecord | None, last: DayRecord | None, now_s: float
 ) -> Words | None:
     """An old verdict must not pass for today's."""
-    if state == "learning" or not judged or not last:
+    if state != "unjudged" or not judged or not last:
         return None
-    if last.end_s - judged.end_s < UNJUDGED_AFTER_S:
-        return None
-    why = f"A day counts when the device was worn for {MIN_WORN_HOURS} hours."
     spoken = _spoken(person, dt.date.fromisoformat(judged.date), now_s)
     return (
         "unjudged",
         f"Not checked since {spoken}",
-        "The latest days are left out in the diary." if last.left_out else why,
+        "The latest days are left out in the diary." if last.left_out else _WHICH_COUNT,
     )
 
 
-def _by_level(store: Store, person: Person, state: str, judged: DayRecord | None) -> Words:
+def _by_level(
+    store: Store, person: Person, state: str, source: Source | None, judged: DayRecord | None
+) -> Words:
     if state in _LEVELS:
         return state, *_LEVELS[state]
     if state == SHIFT:  # its alert is resolved, and the days are about to be judged again
         return "learning", "Checking the days again", "The result will follow in a moment."
     start_s = baseline_start_s(store, person.id)
-    learnt = days.count_judged(store, judged.source, person.id, start_s) if judged else 0
+    learnt = 0
+    if source and judged and judged.end_s > start_s:
+        learnt = (judged.verdict or {}).get("learnt_days") or len(
+            days.judged_levels(store, source, start_s)
+        )
     today = min(learnt + 1, person.baseline_days)
     return (
         "learning",

@@ -1,5 +1,6 @@
 """The sliding window beside the baseline: bouts, spectrum and DFA."""
 
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from edge.store.connection import Store
 from edge.store.days import DayRecord
 from edge.store.people import Person, Source
 from edge.views.standing import baseline_start_s
+from edge.views.status import leading
 
 BOUTS = ("active", "rest", "active_1s", "rest_1s")
 _PARTS = (*BOUTS, "scaling")
@@ -26,10 +28,10 @@ _NO_REFIT = "waiting for a first whole day of data"
 
 def compared(store: Store, person: Person) -> dict[str, Any]:
     """Return `now` and `baseline`. What is null in `now` has its reason under `not_yet`."""
-    fit, judged = days.latest_refit(store, person.id), days.last_day(store, person.id, judged=True)
-    if fit is None or judged is None:
+    fit, source = days.latest_refit(store, person.id), leading(store, person)[1]
+    judged = days.last_judged(store, source) if source else None
+    if fit is None or source is None or judged is None:
         return {"now": None, "baseline": None, "not_yet": dict.fromkeys(_PARTS, _NO_REFIT)}
-    source = next(s for s in people.sources_of(store, person.id) if s.id == judged.source)
     now = {name: fit.get(f"models_{name}") for name in BOUTS}
     now["end"] = iso_time(fit["end_s"], person.calendar.zone)
     not_yet = {name: fit["not_yet"].get(f"models_{name}") for name in BOUTS}
@@ -70,15 +72,12 @@ def _baseline(
     store: Store, person: Person, source: Source, judged: DayRecord
 ) -> dict[str, Any] | None:
     """Return the days that the baseline was first learnt from, once there are all of them."""
-    sql = (
-        "SELECT start_s FROM days WHERE person = ? AND source = ? AND level IS NOT NULL "
-        "AND end_s > ? ORDER BY start_s LIMIT 1 OFFSET ?"
-    )
-    from_s, count = baseline_start_s(store, person.id), person.baseline_days
-    last_s = store.value(sql, (person.id, source.id, from_s, count - 1))
-    if last_s is None or judged.threshold is None:
+    from_s = baseline_start_s(store, person.id)
+    levels = days.judged_levels(store, source, from_s)[::-1]
+    ready = list(takewhile(lambda day: day[1] != "learning", levels))
+    if not ready or judged.threshold is None:
         return None
-    learnt = days.judged_days(store, source.id, person.id, from_s, last_s + 1, count)
+    learnt = days.judged_days(store, source, from_s, ready[-1][0] + 1, person.baseline_days)
     pieces = []
     for before, day in zip([learnt[0], *learnt], learnt, strict=False):
         gap_minutes = max(day.start_s - before.end_s, 0) // 60

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from analytics.papers.fasmer import KINDS
+from ingest.signals import SIGNALS, Signal
 
 MODELS = {
     "power_law": "Power law",
@@ -20,6 +21,7 @@ _ALERT_TITLES = {
     "watch": "Worth watching",
     "no_data": "No data",
     "not_worn": "Not worn enough",
+    "routine": "The nights have moved",
     "low_battery": "Low battery",
     "disk_full": "The disk is nearly full",
     "undelivered": "Notifications are failing",
@@ -33,10 +35,12 @@ _LABELS = {
         f"{kind}_long_percent": f"{kind.capitalize()} bouts over {most} minutes (%)"
         for kind, most in KINDS.items()
     },
+    **{f"{kind}_exponent": f"Pooled {kind} exponent" for kind in KINDS},
     "epoch_seconds": "Epoch (seconds)",
     "corner_hz": "Corner frequency (Hz)",
     "one_over_f": "1/f noise",
 }
+_METRIC_UNITS = {"pim": "g·s", "tat": "s", "zcm": "crossings"}
 _UNITS = (("day", 86_400, 2), ("hour", 3600, 1), ("minute", 60, 1))
 _ACRONYMS = {"sd", "rmssd", "psd", "dfa", "l5", "m10", "mvpa"}
 
@@ -103,6 +107,18 @@ def alert_title(kind: str) -> str:
     return _ALERT_TITLES.get(kind) or label(kind)
 
 
+def signal_name(signal: Signal) -> str:
+    return SIGNALS[signal].name_and_unit
+
+
+def unit(metric: str) -> str:
+    """Name the unit of a source's minutes as they are judged."""
+    if metric not in SIGNALS:
+        return f"{metric.upper()} ({_METRIC_UNITS.get(metric, 'g')})"
+    signal = SIGNALS[metric]
+    return signal.unit + " above rest" * bool(signal.rest)
+
+
 def model_name(key: str) -> str:
     return MODELS.get(key) or label(key)
 
@@ -120,5 +136,6 @@ FILTERS: dict[str, Callable[..., object]] = {
         label,
         alert_title,
         model_name,
+        signal_name,
     )
 }

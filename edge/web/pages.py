@@ -75,7 +75,10 @@ class Pages:
     def _overview(self, store: Store, _: web.Request) -> Context:
         everyone = standing.everyone(store, self._clock())
         return {
-            "people": [each | {"strip": activity.strip(store, each["id"])} for each in everyone],
+            "people": [
+                each | {"strip": activity.strip(store, people.get_person(store, each["id"]))}
+                for each in everyone
+            ],
             "notices": [alert for alert in alerts.unresolved(store) if alert.person is None],
         }
 
@@ -136,7 +139,7 @@ class Pages:
             until = person.calendar.day_at(alert.last_seen_at).date + dt.timedelta(7)
             count = min((until - onset).days + 6 * 7, MAX_DAYS)
             if period := period_of(store, person, count, until):
-                figures = person_plots.of_a_shift(store, person, period)
+                figures = person_plots.of_a_shift(store, person, period, alert)
         return context | {"figures": figures}
 
     def _devices(self, store: Store, _: web.Request) -> Context:

@@ -3,15 +3,20 @@
 import lzma
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
+from edge.config.notify import NotifyConfig
+from edge.config.settings import Config
+from edge.delivery import outbox
 from edge.monitor import offline
 from edge.monitor.alert_log import list_alerts
+from edge.service.pipeline import Pipeline
 from edge.store import days, epochs, people, schema
 from edge.store.connection import Store
 from sim.people import SyntheticPerson
-from tests.stores.write import CUT, DAY, FOLDER, START, swinging
+from tests.stores.write import CUT, DAY, FOLDER, OSLO, START, swinging
 from tests.support.rigs import boutwatch, boutwatch_json
 
 
@@ -67,3 +72,39 @@ def test_the_monitor_carries_on_from_its_state(released):
         offline.replay(store, shifting, [next_day], device=("shifting", "native"))
         assert days.last_day(store, "shifting").level == "shift"
         assert len(list_alerts(store)) == 1
+
+
+def test_the_upgrade_sends_nothing_and_leaves_verdicts_and_alerts_as_they_were(released):
+    def verdicts():
+        return [(day.date, day.level, day.verdict) for day in days.days_of(store, "shifting")]
+
+    with Store(released) as store:
+        before = verdicts(), list_alerts(store), store.rows("SELECT * FROM outbox")
+        device = {"id": "shifting", "kind": "native"}
+        person = {"id": "shifting", "timezone": "Europe/Oslo", "device": [device]}
+        config = Config.model_validate({"alerts": {"baseline_days": 7}, "person": [person]})
+        pipeline = Pipeline(store, config, START + 23 * DAY, live=True)
+        while pipeline.close_a_day():
+            pass
+        outbox.announce(store, NotifyConfig.model_validate({"mqtt": {}}), START + 23 * DAY)
+        assert (verdicts(), list_alerts(store), store.rows("SELECT * FROM outbox")) == before
+        assert all(
+            day.movement and day.measures["sleep_hours"]
+            for day in days.days_of(store, "shifting")[1:]
+        )
+
+
+def test_a_shift_from_an_earlier_release_ends_when_the_days_are_usual_again(released):
+    with Store(released) as store:
+        learnt = SyntheticPerson(4, zone=OSLO).epochs(START, START + 7 * DAY)
+        usual = [replace(learnt, start_s=START + day * DAY) for day in (22, 29)]
+        offline.replay(
+            store,
+            people.get_person(store, "shifting"),
+            usual,
+            alerts_only=True,
+            device=("shifting", "native"),
+        )
+        assert [alert["resolution"] for alert in list_alerts(store)] == [
+            "The pattern is back to usual."
+        ]

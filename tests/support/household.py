@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 from alerts.verdict import Change, Settings, Shift, Verdict
 from edge.config.notify import NotifyConfig
 from edge.delivery.notifier import Notifier
-from edge.monitor import alert_log
+from edge.monitor import alert_log, lead
+from edge.monitor.coverage import record_coverage
 from edge.monitor.offline import replayed_person
+from edge.monitor.verdicts import record_verdicts
 from edge.store import days, devices, people
 from edge.store.connection import Store
 
@@ -56,10 +58,17 @@ class Household:
                 baseline_start_s=None,
                 level=LEVELS.get(letter),
             )
-            days.put_day(self.store, day)
-            alert_log.record_day(self.store, day, _verdict(story, number), live=live)
+            days.put_days(self.store, "p1", span, [day])
+            days.show_day(self.store, day)
+            sources = people.sources_of(self.store, "p1")
+            newest_s = next(s.newest_s for s in sources if s.id == self.source.id)
+            people.set_newest(self.store, self.source.id, max(span.end_s, newest_s or 0))
+            sources = people.sources_of(self.store, "p1")
+            tracks = lead.ranked(self.store, self.person, sources, span.end_s)
+            judged = [(self.source, day, _verdict(story, number))]
+            record_verdicts(self.store, self.person, span, judged, tracks, live=live)
+            record_coverage(self.store, self.person, span, tracks, live=live)
             people.set_settled(self.store, "p1", span.end_s)
-            people.set_newest(self.store, self.source.id, span.end_s)
         self.now_s = max(self.now_s, self.end_s(len(story) - 1))
         devices.note_data(self.store, "watch", self.now_s, None)
 

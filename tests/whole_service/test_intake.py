@@ -26,6 +26,7 @@ def test_a_real_recording_over_mosquitto_equals_the_in_process_replay(shared, mo
     expected = json.loads((shared / "data/cohort/expected.json").read_text())
     expected = expected["depression/depression_2.csv.gz"]
     status = boutwatch_json("status", "--db", db)["people"]
+    status[0]["lead"] = "phone1"
 
     settings = "[alerts]\nbaseline_days = 7\n" + person(timezone="Europe/Oslo")
     with Service(tmp_path, mosquitto.url, settings) as service:

@@ -3,7 +3,14 @@ import json
 import numpy as np
 import pytest
 
-from analytics.days.daily import LABELS, day_measures, held_threshold, why_not_valid
+from analytics.days.daily import (
+    WAKING,
+    WHOLE_DAY,
+    day_measures,
+    held_threshold,
+    second_measures,
+    why_not_valid,
+)
 from tests.support.recordings import cohort_days, synthetic_days
 
 
@@ -50,9 +57,30 @@ def test_a_day_without_bouts_gives_none_and_never_nan(value, length):
 def test_only_the_level_depends_on_the_unit_of_the_counts():
     day = synthetic_days(1)[0]
     small, large = day_measures(day, 20), day_measures(day * 16, 20 * 16)
-    large["mean_count"] /= 16
-    assert all(small[key] is not None for key in LABELS)
+    for level in ("mean_count", "waking_mean_count"):
+        assert large.pop(level) == pytest.approx(16 * small.pop(level), rel=1e-5)
+    assert all(small.get(key, 0) is not None for key in WHOLE_DAY | WAKING)
     assert large == pytest.approx(small, abs=1e-4)
+
+
+def test_waking_measures_do_not_miss_a_lost_night():
+    day = np.tile(np.repeat([100.0, 0, 100, 0], [2, 4, 8, 16]), 48)
+    day[:480] = 0
+    lost = np.where(np.arange(1440) < 400, np.nan, day)
+    whole, cut = day_measures(day, 50), day_measures(lost, 50)
+    assert whole["waking_active_share"] == pytest.approx(1 / 3)
+    assert {key: cut[key] for key in WAKING} == pytest.approx(
+        {key: whole[key] for key in WAKING}, rel=0.05
+    )
+    assert cut["active_share"] > 1.3 * whole["active_share"]
+
+
+def test_exponents_of_seconds_are_those_of_the_bouts_that_were_drawn(rng):
+    lengths = np.column_stack((rng.zipf(2.5, 4000), rng.zipf(1.8, 4000).clip(max=10_000))).ravel()
+    seconds = np.repeat(np.resize([100.0, 1.0], len(lengths)), lengths)
+    expected = {"active_exponent_1s": 2.5, "rest_exponent_1s": 1.8}
+    assert second_measures(seconds) == pytest.approx(expected, abs=0.06)
+    assert second_measures(np.zeros(86_400)) == dict.fromkeys(expected)
 
 
 def test_lost_minutes_do_not_move_the_exponents(shared):

@@ -62,7 +62,7 @@ def test_a_few_hours_off_are_found_by_day_and_taken_for_sleep_by_night():
     awake = np.random.default_rng(0).exponential(300, 300)
     asleep = np.resize([0.0] * 19 + [60.0], 300)
     assert not_worn(np.r_[awake, np.zeros(150), awake])[300:450].all()
-    assert not not_worn(np.r_[asleep, np.zeros(150), asleep]).any()
+    assert not not_worn(np.r_[awake, asleep, np.zeros(150), asleep]).any()
 
 
 @given(st.lists(st.tuples(st.sampled_from([0, 3, 400, np.nan]), st.integers(1, 400)), max_size=12))
@@ -71,3 +71,34 @@ def test_missing_minutes_are_never_called_unworn(runs):
     unworn = not_worn(minutes)
     assert unworn.shape == minutes.shape
     assert not unworn[np.isnan(minutes)].any()
+
+
+def walking(rng, minutes):
+    return (rng.random(minutes) < 0.3) * rng.integers(4, 120, minutes).astype(float)
+
+
+def test_a_night_without_steps_is_sleep_but_a_day_without_is_not(rng):
+    night, up_once = np.zeros(540), np.r_[np.zeros(270), 20, 30, np.zeros(268)]
+    day = np.r_[walking(rng, 300), np.zeros(300), walking(rng, 300)]
+    steps = np.r_[walking(rng, 900), night, day, up_once, walking(rng, 900), np.zeros(1440)]
+    unworn = not_worn(steps, shows_sleep=False)
+    assert unworn[1740:2040].all() and unworn[-1440:].all()
+    assert unworn.sum() < 300 + 1440 + 40
+
+
+def test_stillness_after_a_few_hours_of_steps_is_no_night(rng):
+    steps = np.r_[np.zeros(1500), walking(rng, 240), np.zeros(720), walking(rng, 600)]
+    assert not_worn(steps, shows_sleep=False)[1760:2440].all()
+
+
+def test_inferred_wear_of_steps_keeps_what_the_pulse_shows_was_worn(shared):
+    for name in ("charge4_steps", "fitbit2018_steps"):
+        path = shared / f"data/lives/{name}.csv.xz"
+        steps, worn = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2), unpack=True)
+        assert not_worn(steps, shows_sleep=False)[worn == 1].mean() < 0.01
+
+
+def test_a_noise_floor_with_no_steps_in_it_is_found(rng):
+    minutes = synthetic_days(2).ravel() * rng.uniform(0.9, 1.1, 2880) / 40
+    minutes[1000:2400] = rng.normal(2, 0.2, 1400)
+    assert not_worn(minutes)[1030:2370].all()

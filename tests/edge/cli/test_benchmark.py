@@ -28,7 +28,7 @@ def test_the_command_scores_a_users_recordings(tmp_path):
     assert [row["detector"] for row in results["stable"]] == ["scan", "page-hinkley"]
     assert results["stable"][0]["person_years"] == pytest.approx(2 * 180 / 365.25)
     scenarios = {row["scenario"] for row in results["shifts"]}
-    assert scenarios == {"shorter_activity", "longer_rest", "splice_low"}
+    assert scenarios == {"shorter_activity", "longer_rest", "short_nights", "splice_low"}
     assert [row["file"] for row in results["untouched"]] == ["a.csv", "b.csv"]
     printed = invoke(tmp_path / "a.csv", "--scenario", "mania_like").stdout
     assert "mania_like" in printed
@@ -47,3 +47,16 @@ def test_the_command_names_what_is_wrong(tmp_path):
         done = invoke(*arguments)
         assert done.exit_code == 2
         assert words in done.stderr
+
+
+def test_a_long_recording_is_scored_as_it_was_lived(tmp_path):
+    path = write_recording(tmp_path / "long.csv", 50)
+    arguments = ["--signal", "intensity", "--scenario", "longer_rest", "--scenario", "stable"]
+    results = json.loads(invoke(path, *arguments, "--json").stdout)
+    (lived,) = results["lived"]
+    assert (lived["signal"], results["stable"]) == ("intensity", [])
+    assert lived["person_years"] == pytest.approx(50 / 365.25)
+    assert lived["shift_alerts"]["person_years"] == pytest.approx(23 / 365.25)
+    assert lived["shift_alerts"]["count"] == lived["notices"]["count"] == 0
+    (found,) = lived["shifts"]
+    assert (found["scenario"], found["onsets"], found["found"]) == ("longer_rest", 2, 1)

@@ -214,7 +214,7 @@ async def test_home_assistant_finds_each_person_and_can_render_their_state(home,
 
     broker, status = Broker(mosquitto.url), "boutwatch/results/gateways/boutwatch"
     home.judge(".S")
-    for measurements, more in ((True, ["None"] * 3), (False, [])):
+    for measurements, more in ((True, ["None"] * 6), (False, [])):
         async with home.notifying(broker, mqtt={"measurements": measurements}):
             await hear(broker, status, "online".__eq__)
             heard = await hear(broker, status)

@@ -41,7 +41,7 @@ def test_an_unanswered_shift_is_sent_again_a_day_apart_across_restarts(home, set
 
 
 def test_an_answer_ends_reminders_and_a_notice_has_none(home):
-    home.judge(".Su")
+    home.judge(".Suu")
     after = started(home)
     assert after(0) == ["raised", "raised"]
     assert after(24) == ["reminder"]

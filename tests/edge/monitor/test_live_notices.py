@@ -113,3 +113,40 @@ def test_a_message_that_is_tried_again_and_again_is_no_stuck_sensor():
     for _ in range(400):  # under seven minutes of a full disk
         sensor.observe(EpochBatch(START_S, 60, np.array([500.0])))
     assert not isinstance(sensor.check("watch"), Finding)
+
+
+def test_a_week_without_new_epochs_is_told_even_if_the_gateway_keeps_restarting(home):
+    home.judge("..")
+    home.now_s += 8 * 24 * HOUR_S
+    home.start_listening()
+    progress = Progress()
+    for minutes, expected in ((0, []), (11, [("no_data", "open")])):
+        record_present(home.store, {}, progress, 12 * HOUR_S, home.now_s + 60 * minutes)
+        assert home.states() == expected
+
+
+def test_a_shift_whose_device_has_gone_has_an_unknown_outcome(home):
+    home.judge(".SS")
+    watch, home.source = (
+        home.source,
+        people.ensure_source(home.store, "p1", "x", "native", "", "counts"),
+    )
+    home.judge(".SS" + "." * 10, 3)
+    assert after(home, 0) == [("shift", "open")]
+    home.judge(".SS" + "." * 11, 13)
+    assert after(home, 0) == [("shift", "open"), ("outcome_unknown", "open")]
+    home.source = watch
+    home.judge(".SS" + "." * 12, 14)
+    assert after(home, 0) == [("shift", "resolved"), ("outcome_unknown", "resolved")]
+
+
+@pytest.mark.parametrize("factor", [0.001, 1000])
+def test_a_noise_floor_is_no_fault_in_any_unit(factor):
+    sensor = SensorCheck()
+    sensor.observe(EpochBatch(START_S, 60, factor * np.r_[900, 2, 40, np.full(400, 7.0)]))
+    assert sensor.check("watch") == FINE
+
+
+def test_silence_is_not_told_again_while_a_notice_about_too_few_days_is_open(home):
+    home.judge("....mm")
+    assert after(home, 13) == [("too_little_data", "open")]

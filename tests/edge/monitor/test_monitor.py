@@ -1,5 +1,4 @@
 from dataclasses import replace
-from datetime import UTC
 from functools import cache
 
 import numpy as np
@@ -7,53 +6,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alerts.verdict import Settings
 from analytics.bouts import classify, count_bouts
 from edge.documents.export import epoch_lines
 from edge.monitor import offline
 from edge.monitor.alert_log import list_alerts
-from edge.monitor.monitor import Monitor, Options
 from edge.monitor.wear import blank
-from edge.store import days, epochs, people
+from edge.store import epochs, people
 from edge.store.connection import Store
 from edge.views.status import person_status
 from ingest.batches import EpochBatch
 from sim.people import SyntheticPerson
 from sim.replay import cut
-from tests.support.service import results
-
-DAY = 86_400
-START = 1_420_430_400  # 04:00 UTC
-PERSON = offline.replayed_person("p1", UTC, Settings(baseline_days=7))
-
-
-class Rig:
-    def __init__(self, person=PERSON, **options):
-        self.store, self.person, self.options = Store(None), person, Options(**options)
-        people.put_person(self.store, person)
-        self.restart()
-
-    def restart(self):
-        self.monitor = Monitor(self.store, self.person, self.options)
-
-    def take(self, batch, device="watch", metric="counts", settle=True):
-        source = people.ensure_source(self.store, "p1", device, "native", "", metric)
-        self.monitor.take(source, batch)
-        self.monitor.flush()
-        while settle and self.monitor.close_next_day():
-            pass
-        return self
-
-    def results(self):
-        return results(self.store.connection)
-
-    def days(self):
-        return days.days_of(self.store, "p1")
-
-
-def window(rig):
-    snapshot = rig.monitor.refit_due()
-    return snapshot.end_s, snapshot.bouts, np.nan_to_num(snapshot.minutes, nan=-1).tolist()
+from tests.edge.monitor.rig import DAY, PERSON, START, Rig, window
 
 
 @cache
@@ -179,6 +143,21 @@ def test_retention_thins_seconds_and_keeps_what_was_made_from_them():
     people.rewind(rig.store, "p1", START)
     offline.settle_if_idle(rig.store, "p1")
     assert rig.results() == before
+    exponents = [day.measures["active_exponent_1s"] for day in rig.days()]
+    people.put_person(rig.store, replace(rig.person, timezone="Atlantic/Azores"))
+    offline.settle_if_idle(rig.store, "p1")
+    assert [day.measures["active_exponent_1s"] for day in rig.days() if day.valid][:2] == exponents[
+        :2
+    ]
+    assert None not in exponents
+
+
+def test_an_export_names_a_signal_that_is_not_counts():
+    rig = Rig().take(EpochBatch(START, 60, np.array([1.5])), metric="met")
+    assert "".join(epoch_lines(rig.store, PERSON, 60)).splitlines() == [
+        "time,counts,signal",
+        "2015-01-05T04:00:00+00:00,1.5,met",
+    ]
 
 
 @pytest.mark.parametrize("epoch_s", [1, 5, 15, 30, 60, 120])

@@ -20,7 +20,7 @@ from edge.views.status import person_status
 from ingest.batches import EpochBatch
 from ingest.native import decode
 from sim.people import SyntheticPerson
-from tests.edge.monitor.test_monitor import DAY, START, Rig, window
+from tests.edge.monitor.rig import DAY, START, Rig, window
 
 HOUR = 3600
 
@@ -104,10 +104,11 @@ def test_late_data_that_never_lets_the_days_catch_up_is_a_fault(monkeypatch):
         monitors.commit([pipeline.Parcel(device, START, [batch])])
         clock.now_s += 60
 
+    send("reset", EpochBatch(START, 60, np.ones(1)))
     send("watch", minutes(0, 2 * DAY))
     monitors.close_a_day()
-    for minute in range(65):  # a clock that was reset to 1970, and time for one day in between
-        send("reset", EpochBatch(60 * minute, 60, np.ones(1)))
+    for day in range(200, 135, -1):  # ever new holes long ago, and time for one day in between
+        send("reset", EpochBatch(START - (335 - day) * DAY, 60, np.ones(1)))
         monitors.close_a_day()
     assert status()["valid_days"] == 1
     assert "clock" in (status()["fault"] or "")

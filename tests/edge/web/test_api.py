@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from alerts.explain import CARRY_OVER
 from alerts.lifecycle import Finding
-from alerts.scan import CARRY_OVER
 from edge.monitor.alert_log import Cause
 from edge.store import people
 from edge.web import pages

@@ -120,25 +120,31 @@ def test_a_snooze_survives_a_restart_and_ends_in_one_reminder(home):
     assert again.states() == [("shift", "open")]
 
 
-def test_unworn_and_missing_days_are_notices_that_clear(home):
-    home.judge("m..uuu")
-    assert home.states() == [("not_worn", "open")]
-    home.judge("m..uuu.mm", 6)
-    assert home.states() == [("not_worn", "resolved")]
-    home.judge("m..uuu.mmmmm", 9)
-    assert home.states()[1:] == [("too_little_data", "open")]
-    home.judge("m..uuu.mmmmm.", 12)
-    assert home.states()[1:] == [("too_little_data", "resolved")]
-
-
 def test_a_spare_device_is_told_of_and_does_not_resolve_a_shift(home):
     home.judge(".SS")
     home.source = people.ensure_source(home.store, "p1", "spare", "native", "", "counts")
-    home.judge(".SSll", 3)
+    home.judge(".SSlll", 3)
     assert home.states() == [("shift", "open"), ("new_baseline", "open")]
-    home.judge(".SSll.", 5)
+    home.judge(".SSlll" + "." * 20, 6)
+    assert home.states() == [("shift", "open"), ("new_baseline", "resolved")]
+
+
+def test_a_shift_that_a_new_baseline_ends_is_not_called_back_to_usual(home):
+    home.judge(".SSll.")
     assert home.states() == [("shift", "resolved"), ("new_baseline", "resolved")]
-    assert "new baseline" in home.alerts()[0]["resolution"]
+    assert "not known whether" in home.alerts()[0]["resolution"]
+
+
+def test_an_episode_that_now_begins_weeks_earlier_stays_the_acknowledged_alert(home):
+    home.judge("." * 25 + "SSS")
+    announced(home)
+    actions.acknowledge(home.store, home.alerts()[0]["id"], home.now_s)
+    for length in range(1, 29):  # the notifier looks in between
+        home.judge(("." + "S" * 27)[:length], length - 1)
+        assert announced(home) == []
+    assert [state for state in home.states() if state[1] != "resolved"] == [
+        ("shift", "acknowledged")
+    ]
 
 
 def test_going_back_to_learning_by_itself_is_told_of(home):
