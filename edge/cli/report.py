@@ -53,6 +53,7 @@ def report(
     if not out.parent.is_dir():
         raise BoutwatchError(f"there is no folder {out.parent}")
     from edge.documents import report as pages
+    from edge.documents.person_report import person_report
     from edge.research.analysis import Choices
     from edge.store.people import get_person
     from edge.views.period import DEFAULT_DAYS
@@ -68,7 +69,7 @@ def report(
         with open_store(db, config) as store:
             store.execute("BEGIN")  # one snapshot, whatever a running service adds
             who = get_person(store, person or "")
-            page = pages.person_report(store, who, math.ceil(days or DEFAULT_DAYS), xmin)
+            page = person_report(store, who, math.ceil(days or DEFAULT_DAYS), xmin)
     unfinished = out.with_name(f".{out.name}.part")
     try:
         unfinished.write_bytes(page)

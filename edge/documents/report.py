@@ -1,9 +1,6 @@
-"""One self-contained page for a recording, a person in the store, or a cohort."""
+"""One self-contained page for a recording or a cohort."""
 
 import datetime as dt
-import re
-import time
-from importlib.metadata import version
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,23 +10,14 @@ import numpy as np
 from analytics.arrays import true_runs
 from analytics.days.wear import not_worn
 from analytics.papers.chapman import KINDS, PARTS
-from analytics.series import Series
-from edge.common.errors import BoutwatchError
-from edge.markup.rendering import STATIC, plotly_path, render
-from edge.monitor.alert_log import list_alerts
+from edge.documents.standalone import standalone_page
 from edge.plots import activity, cohort, scaling
 from edge.plots.figure import Figure
-from edge.plots.person import over_time
-from edge.research.analysis import Choices, analyze_loaded, analyze_series
+from edge.research.analysis import Choices, analyze_loaded
 from edge.research.cohort import analyze_cohort
 from edge.research.loading import Loaded, load
-from edge.store.connection import Store
-from edge.store.people import Person, sources_of
 from edge.views import wording
-from edge.views.activity import Minutes, minutes_of
-from edge.views.history import days_in
-from edge.views.period import period_of
-from edge.views.standing import standing
+from edge.views.activity import Minutes
 from ingest.errors import IngestError
 from ingest.files import ReadOptions
 from ingest.files.recording import Progress
@@ -60,14 +48,14 @@ def recording_report(
         result["warnings"].append("the actogram shows the longest stretch between those gaps")
     has_clock, signal = loaded.series.has_clock, SIGNALS[loaded.signal]
     unit = result["recording"]["unit"] + "/min" * signal.adds_up
-    return _page(
+    return standalone_page(
         "report_recording.html",
         name=path.name,
         as_in_paper=not choices.days,
         has_clock=has_clock,
         signal=signal,
         actogram=activity.actogram(minutes, has_clock=has_clock, unit=unit),
-        **_methods(result),
+        **method_figures(result),
     )
 
 
@@ -93,51 +81,9 @@ def _longest_stretch(loaded: Loaded, nights: list[tuple[int, int]]) -> Minutes:
     )
 
 
-def person_report(store: Store, person: Person, day_count: int, xmin: int | None) -> bytes:
-    period = period_of(store, person, day_count)
-    if period is None:
-        raise BoutwatchError(f"{person.id} has no data yet, so there is nothing to report")
-    sources = [day.source for day in days_in(store, person, period)]
-    latest = sources[-1] if sources else None  # counts of different devices do not compare
-    others = len(sources) - sources.count(latest or 0)
-    minutes = minutes_of(store, person, period, only=latest)
-    shows_sleep = all(
-        SIGNALS[s.signal].shows_sleep for s in sources_of(store, person.id) if s.id == latest
-    )
-    counts = np.concatenate([piece for _, piece in minutes.pieces])
-    series = Series(
-        period.start_s,
-        60,
-        counts,
-        zone=minutes.zone,
-        removed=minutes.not_worn,
-        shows_sleep=shows_sleep,
-    )
-    result = analyze_series(series, Choices(days=day_count, xmin=xmin))
-    result["warnings"] = []
-    if others:
-        count = wording.counted(others, "day")
-        result["warnings"] = [f"the papers' methods leave out {count} on another device or site"]
-    alerts = [
-        alert
-        for alert in list_alerts(store, person.id)
-        if (alert["resolved_at"] or "9999")[:10] >= period.first.isoformat()
-    ]
-    return _page(
-        "report_person.html",
-        name=person.name or person.id,
-        person=standing(store, person, time.time()),
-        period=period,
-        as_in_paper=False,
-        alerts=alerts[::-1],
-        **over_time(store, person, period),
-        **_methods(result),
-    )
-
-
 def cohort_report(path: Path, options: ReadOptions, choices: Choices, progress: Progress) -> bytes:
     result = analyze_cohort(path, options, choices, progress)
-    return _page(
+    return standalone_page(
         "report_cohort.html",
         name=path.name,
         as_in_paper=not choices.days,
@@ -150,7 +96,7 @@ def cohort_report(path: Path, options: ReadOptions, choices: Choices, progress: 
     )
 
 
-def _methods(result: Result) -> Result:
+def method_figures(result: Result) -> Result:
     """Return the figures of one analysis. One that cannot be drawn says why."""
     chapman, why = result["chapman"], result["reasons"].why
     epoch_s, swept = chapman["epoch_seconds"], chapman["threshold_sweep"] or {}
@@ -192,17 +138,3 @@ def _methods(result: Result) -> Result:
 def _span(timed: Result) -> tuple[int, int]:
     start, end = (dt.datetime.fromisoformat(timed[key]) for key in ("start", "end"))
     return int(start.timestamp()), int(end.timestamp())
-
-
-def _page(template: str, **context: object) -> bytes:
-    def inline(path: Path) -> str:
-        return re.sub(r"<(?=/script|!--)", r"\\x3c", path.read_text("utf-8"), flags=re.IGNORECASE)
-
-    return render(
-        template,
-        **context,
-        style=(STATIC / "style.css").read_text("utf-8"),
-        scripts=[inline(plotly_path()), inline(STATIC / "plots.js")],
-        made=dt.datetime.now().astimezone().isoformat(),
-        version=version("boutwatch"),
-    )
