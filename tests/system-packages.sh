@@ -3,7 +3,7 @@
 set -eu
 PATH="$PATH:/usr/sbin"
 missing=""
-for pair in mosquitto:mosquitto dbus-daemon:dbus chromium:chromium; do
+for pair in mosquitto:mosquitto dbus-daemon:dbus chromium:chromium node:nodejs; do
     command -v "${pair%%:*}" >/dev/null || missing="$missing ${pair##*:}"
 done
 [ -n "$missing" ] || exit 0
