@@ -92,11 +92,14 @@ async def send_apprise(url: str, message: Message) -> None:
 
 def _notify(url: str, message: Message) -> str | None:
     import apprise
+    from apprise.plugins.ntfy import NotifyNtfy
 
     _silence_apprise()
     service = apprise.Apprise.instantiate(url)
     if service is None:
         return "apprise does not understand the URL"
+    if isinstance(service, NotifyNtfy):  # there, a tap on the message itself can open the alert
+        service.click = service.click or message.get("url")
     kinds = {"resolved": apprise.NotifyType.SUCCESS, "test": apprise.NotifyType.INFO}
     sent = apprise.Apprise(service).notify(
         title=message["title"],

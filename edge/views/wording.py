@@ -22,6 +22,7 @@ _ALERT_TITLES = {
     "no_data": "No data",
     "not_worn": "Not worn enough",
     "routine": "The nights have moved",
+    "paused": "Monitoring is paused",
     "low_battery": "Low battery",
     "disk_full": "The disk is nearly full",
     "undelivered": "Notifications are failing",
