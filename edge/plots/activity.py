@@ -10,7 +10,11 @@ from analytics.arrays import Bools, Floats, true_runs
 from analytics.clock import DAY_MINUTES, local_minutes
 from edge.plots.figure import (
     BLUE,
+    CARD,
+    DEEP_BLUE,
+    FAINT,
     INK,
+    MID_BLUE,
     MUTED,
     ORANGE,
     PALE_BLUE,
@@ -56,7 +60,7 @@ def _live(
         {"type": "bar", "name": "Movement", "x": times, "y": heights, "marker": marker}
     ]
     if gaps := [time for time, height in zip(times, heights, strict=True) if height is None]:
-        marks = dots("No data", gaps, [0] * len(gaps), "#aab4bd", "square", cliponaxis=False)
+        marks = dots("No data", gaps, [0] * len(gaps), FAINT, "square", cliponaxis=False)
         figure.traces.append(marks)
     if (threshold := series["threshold"]) is None:
         figure.reading = "Higher means more movement; the threshold follows after one valid day."
@@ -78,8 +82,8 @@ def actogram(minutes: Minutes, *, has_clock: bool = True, unit: str = "counts/mi
     figure = Figure(
         "actogram",
         "Day by day (actogram)",
-        "Each row shows a day and the next one beside it, darker where there was more movement, "
-        "so regular nights line up as a pale column.",
+        "Each row shows a day and the next one beside it, bluer where there was more movement, "
+        "so regular nights line up as an empty column.",
     )
     first_day, last_day = (
         int(local_minutes(time_s, 1, minutes.zone)[0]) // DAY_MINUTES
@@ -143,7 +147,7 @@ def _shades(means: Floats, rows: int, width: int, unit: str) -> Trace:
         "dx": width / 60,
         "zmin": 0,
         "zmax": _SHADES,
-        "colorscale": [[0, "#ffffff"], [0.45, "#7fa8cf"], [1, "#12365c"]],
+        "colorscale": [[0, CARD], [0.45, MID_BLUE], [1, DEEP_BLUE]],
         "hoverinfo": "skip",
         "colorbar": {
             "orientation": "h",
@@ -172,7 +176,7 @@ def _hatched(name: str, cells: Bools, rows: int, width: int, shape: str, ink: st
     for row, start_h, end_h in _runs(cells, rows, width):
         x += [start_h, end_h, end_h, start_h, None]
         y += [row - 0.5, row - 0.5, row + 0.5, row + 0.5, None]
-    pattern = {"shape": shape, "fgcolor": ink, "bgcolor": "#fff", "size": 5, "solidity": 0.2}
+    pattern = {"shape": shape, "fgcolor": ink, "bgcolor": CARD, "size": 5, "solidity": 0.2}
     area = line(name, x, y, ink, fill="toself", fillpattern=pattern, hoverinfo="skip")
     return [area | {"mode": "none"}] if x else []
 

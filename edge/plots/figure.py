@@ -5,16 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-INK, MUTED, BLUE, ORANGE, GREEN, PURPLE = (
-    "#1f2d3a",
-    "#66737f",
-    "#2563a0",
-    "#b8500f",
-    "#2f7d62",
-    "#7b56a8",
-)
-PALE_BLUE, PALE_GREEN = "rgba(37,99,160,.2)", "rgba(47,125,98,.13)"
-_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#a3791a", "#b03a68", MUTED)
+# Colours are those of style.css, which plots.js looks up, so that they follow the theme.
+INK, MUTED, FAINT, CARD = "var(--ink)", "var(--muted)", "var(--faint)", "var(--card)"
+BLUE, ORANGE, GREEN, PURPLE = "var(--blue)", "var(--orange)", "var(--green)", "var(--purple)"
+MID_BLUE, DEEP_BLUE = "var(--mid-blue)", "var(--deep-blue)"
+PALE_BLUE, PALE_GREEN = "var(--blue-wash)", "var(--green-wash)"
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "var(--amber)", "var(--pink)", MUTED)
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "cross")
 _HATCHES = ("", "/", ".", "x", "\\", "-", "+")

@@ -207,7 +207,7 @@ class Trends:
         bars = {"type": "bar", "name": "Worn", "x": self._dates, "y": draw.short(hours)}
         ends = self._dates[:1] + self._dates[-1:]
         traces = [
-            bars | {"marker": {"color": "#9dbbd8"}},
+            bars | {"marker": {"color": draw.MID_BLUE}},
             draw.line("Needed", ends, [MIN_WORN_HOURS] * len(ends), INK, "dash"),
         ]
         self._finish(figure, traces, "Hours a day", range=[0, 25], dtick=6).layout.pop(

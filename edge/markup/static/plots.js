@@ -64,18 +64,26 @@ function drawLegend(figure, traces, marks) {
 }
 
 function drawFigure(figure) {
-  const { traces, layout, height } = JSON.parse(figure.querySelector("script").textContent);
+  const theme = getComputedStyle(figure);
+  const colour = (name) => theme.getPropertyValue(name).trim();
+  const themed = (key, value) => {
+    const name = typeof value === "string" && key !== "name" && /^var\((--[a-z-]+)\)$/.exec(value);
+    return (name && colour(name[1])) || value;
+  };
+  const { traces, layout, height } = JSON.parse(figure.querySelector("script").textContent, themed);
   const touch = matchMedia("(pointer: coarse)").matches; // there, a drag must scroll the page
   const axis = (own) => ({
-    automargin: true, fixedrange: touch, gridcolor: "#edf0f2", zeroline: false, showline: true,
-    linecolor: "#c5ced6", ...own, title: { ...own.title, standoff: 8, font: { size: 12 } },
+    automargin: true, fixedrange: touch, gridcolor: colour("--grey-tint"), zeroline: false, showline: true,
+    linecolor: colour("--faint"), ...own, title: { ...own.title, standoff: 8, font: { size: 12 } },
   });
   const style = {
     ...layout,
     height,
     xaxis: axis(layout.xaxis),
     yaxis: axis(layout.yaxis),
-    font: { family: getComputedStyle(figure).fontFamily, size: 12, color: "#46535f" },
+    font: { family: theme.fontFamily, size: 12, color: colour("--muted") },
+    paper_bgcolor: colour("--card"),
+    plot_bgcolor: colour("--card"),
     margin: { l: 10, r: 10, t: 10, b: 10 },
     showlegend: false,
     dragmode: touch ? false : "zoom",
@@ -102,5 +110,15 @@ function drawFigure(figure) {
   }, { rootMargin: "600px" });
   const isReport = document.body.classList.contains("report");
   figures.forEach(isReport ? drawFigure : (figure) => near.observe(figure));
-  if (!isReport) addEventListener("beforeprint", () => figures.forEach(drawFigure));
+  const redraw = () => figures.filter((figure) => figure.querySelector(".plot").data).forEach(drawFigure);
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  dark.addEventListener("change", redraw);
+  addEventListener("beforeprint", () => {
+    document.documentElement.classList.add("printing");
+    if (dark.matches || !isReport) figures.forEach(drawFigure);
+  });
+  addEventListener("afterprint", () => {
+    document.documentElement.classList.remove("printing");
+    if (dark.matches) redraw();
+  });
 }
