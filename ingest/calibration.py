@@ -146,18 +146,18 @@ class LiveCalibration:
         self._state = dict(state)
         self._check = RestCheck(state)
         self._minutes = int(np.frombuffer(state.get("minutes", bytes(8)), "<f8")[0])
-        self._fit = Calibration()
+        self.fit = Calibration()
         if "fit" in state:
             *numbers, error_g = np.frombuffer(state["fit"], "<f8").tolist()
-            self._fit = Calibration(tuple(numbers[:3]), tuple(numbers[3:]), error_g)
+            self.fit = Calibration(tuple(numbers[:3]), tuple(numbers[3:]), error_g)
 
     def state(self) -> dict[str, bytes]:
         return self._state
 
     def correct(self, start_s: int, seconds_g: Floats) -> Floats:
         """Take and return whole seconds of samples with gravity, shape (n, rate, 3)."""
-        if self._fit.fitted:
-            return self._fit.apply(seconds_g)
+        if self.fit.fitted:
+            return self.fit.apply(seconds_g)
         for minute_s in range(start_s - start_s % 60, start_s + len(seconds_g), 60):
             first, end = max(minute_s - start_s, 0), minute_s + WINDOW_S - start_s
             if end <= 0 or self._minutes >= self.LEARNING_MINUTES:
@@ -165,14 +165,14 @@ class LiveCalibration:
             if minute_s >= start_s:
                 self._minutes += 1
                 if self._minutes % 10 == 0 and self._try_fit():
-                    return np.concatenate([seconds_g[:first], self._fit.apply(seconds_g[first:])])
+                    return np.concatenate([seconds_g[:first], self.fit.apply(seconds_g[first:])])
             samples_g = seconds_g[first:end].reshape(-1, 3)
             self._check.observe(SampleBatch(start_s + first, seconds_g.shape[1], samples_g))
             self._state = {**self._check.state(), "minutes": _packed(self._minutes)}
         return seconds_g
 
     def _try_fit(self) -> bool:
-        self._fit = fit = self._check.calibration()
+        self.fit = fit = self._check.calibration()
         if fit.error_g is not None:
             self._state = {"fit": _packed(*fit.offset_g, *fit.gain, fit.error_g)}
         return fit.fitted
