@@ -28,7 +28,9 @@ _BY_DATA = {"reasons", "not_yet", "warnings", "assumed"}  # their keys depend on
 
 
 def commands():
-    for name, command in typer.main.get_command(app).commands.items():
+    program = typer.main.get_command(app)
+    yield from (f"flag {flag}" for one in program.params for flag in one.opts)
+    for name, command in program.commands.items():
         yield f"command {name}"
         yield from (f"command {name} {flag}" for one in command.params for flag in one.opts)
 

@@ -4,6 +4,7 @@ import io
 import os
 import sqlite3
 import sys
+from typing import Annotated
 
 import typer
 
@@ -45,6 +46,24 @@ for panel, modules in _PANELS.items():
         for command in module.commands.registered_commands:
             command.rich_help_panel = panel
             app.registered_commands.append(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"boutwatch {version('boutwatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Holds the flags that come before a command."""
 
 
 def main() -> None:
