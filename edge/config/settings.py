@@ -36,6 +36,7 @@ MAX_CONFIG_BYTES = 1024 * 1024
 
 SenderKind = Literal["native", "sensor-logger", "sensorspot"]
 BleKind = Literal["polar", "movesense", "pinetime", "banglejs", "microbit", "witmotion"]
+FolderKind = Literal["gadgetbridge"]
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -135,11 +136,12 @@ class LimitsConfig(Section):
 
 class DeviceConfig(Section):
     id: Id
-    kind: Literal[SenderKind, BleKind]
+    kind: Literal[SenderKind, BleKind, FolderKind]
     token: str | None = Field(default=None, min_length=8, max_length=500, repr=False)
     address: str | None = None
     topic: str | None = Field(default=None, min_length=1, max_length=500)
     phone_id: str | None = Field(default=None, max_length=200)
+    folder: RelativePath | None = None
     site: str = Field(default="", max_length=60)
     signal: Signal = "counts"
 
@@ -147,7 +149,14 @@ class DeviceConfig(Section):
     def _reachable(self) -> Self:
         if self.kind in get_args(BleKind) and not self.address:
             raise ValueError("a Bluetooth device needs `address`; `boutwatch scan` shows it")
-        if self.signal != "counts" and self.kind != "native":
+        if self.kind in get_args(FolderKind):
+            if not self.folder:
+                raise ValueError(f'a {self.kind} device needs `folder`, such as "inbox"')
+            if self.signal == "met":
+                raise ValueError(f"a {self.kind} device gives intensity or steps, not MET")
+        elif self.folder:
+            raise ValueError("`folder` is for gadgetbridge; `boutwatch import` adds other exports")
+        elif self.signal != "counts" and self.kind != "native":
             raise ValueError(f"a {self.kind} device gives counts; `signal` is for native epochs")
         if self.topic and set(self.topic) & set("+#\0"):
             raise ValueError("`topic` must be one topic, with no + or #")
