@@ -15,7 +15,7 @@ from edge.store.people import DiaryEntry, Source
 from ingest.signals import SIGNALS
 
 _DAY_MINUTES = DAY_S // 60
-_OFF_BELOW_REST = 0.5  # nobody uses half their resting energy; rings write 0.1 MET when taken off
+OFF_BELOW_REST = 0.5  # nobody uses half their resting energy; rings write 0.1 MET when taken off
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def judge_wear(
     """
     from_s, signal = start_s - DAY_S, SIGNALS[source.signal]
     values, word = epochs.read_minutes_and_wear(store, source.id, from_s, end_s)
-    word[values < _OFF_BELOW_REST * signal.rest] = 0
+    word[values < OFF_BELOW_REST * signal.rest] = 0
     activity = signal.above_rest(values)
     off = word == 0
     if (np.isnan(word) & ~np.isnan(values)).any():
