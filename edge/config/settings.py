@@ -227,14 +227,23 @@ def _once(key: str, values: list[str | None]) -> None:
 
 def load_config(path: Path) -> Config:
     """Read and check a configuration. Its relative paths start from its own folder."""
+    return parse_config(read_config_text(path), path)
+
+
+def read_config_text(path: Path) -> str:
     if not path.is_file():
         raise ConfigError(f"there is no configuration at {path}; `boutwatch init` writes one")
     if path.stat().st_size > MAX_CONFIG_BYTES:
         raise ConfigError(f"{path} is over the limit of {MAX_CONFIG_BYTES:,} bytes")
     if doubt := encoding_doubt(re.sub(rb'(?m)#[^"\n]*$|^\s*#.*', b"", path.read_bytes())):
         raise ConfigError(f"{path}: {doubt}")
+    return read_text(path)
+
+
+def parse_config(text: str, path: Path) -> Config:
+    """Check `text` as if it stood at `path`."""
     try:
-        settings = tomllib.loads(read_text(path))
+        settings = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ConfigError(
             f'{path} is not valid TOML: {error}. Text needs straight quotes, as in id = "p1"'
