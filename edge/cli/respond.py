@@ -1,5 +1,7 @@
 """Commands that answer an alert, change what is judged, or try the notifications."""
 
+import getpass
+import os
 import time
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
@@ -19,13 +21,22 @@ AlertId = Annotated[str, typer.Argument(metavar="ALERT", help="An id from `boutw
 _DATE = ["%Y-%m-%d"]
 
 
+def _user() -> str:
+    """On a Pi, commands run through sudo as the service's user."""
+    try:
+        name = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "the command line"
+    return f"{name.encode(errors='replace').decode()} (command line)"
+
+
 @commands.command()
 def acknowledge(alert: AlertId, db: DbOption = None, config: ConfigOption = None) -> None:
     """Mark an alert as seen."""
     from edge.monitor import actions
 
     with open_store(db, config) as store:
-        actions.acknowledge(store, alert, time.time())
+        actions.acknowledge(store, alert, time.time(), _user())
     typer.echo(f"Acknowledged {alert}.")
 
 
@@ -43,7 +54,7 @@ def snooze(
         limits = f"must be above 0 and at most {actions.MAX_SNOOZE_HOURS}"
         raise typer.BadParameter(limits, param_hint="--hours")
     with open_store(db, config) as store:
-        actions.snooze(store, alert, time.time(), hours)
+        actions.snooze(store, alert, time.time(), hours, _user())
     typer.echo(f"Snoozed {alert} for {hours:g} hours.")
 
 
@@ -53,7 +64,7 @@ def note(alert: AlertId, text: str, db: DbOption = None, config: ConfigOption = 
     from edge.monitor import actions
 
     with open_store(db, config) as store:
-        actions.add_note(store, alert, time.time(), text)
+        actions.add_note(store, alert, time.time(), text, _user())
     typer.echo(f"Added the note to {alert}.")
 
 
@@ -78,6 +89,7 @@ def leave_out(
             span = first.date(), (last or first).date()
             if not undo:
                 actions.leave_out(store, person, *span, reason)
+                actions.note_left_out(store, person, *span, time.time(), _user())
             elif not actions.put_back(store, person, *span):
                 raise BoutwatchError(f"no day from {span[0]} to {span[1]} is left out")
             settle_if_idle(store, person)
@@ -120,7 +132,8 @@ def accept_baseline(
     from edge.store.people import get_person
 
     with open_store(db, config) as store:
-        day = actions.accept_baseline(store, person, time.time(), first.date() if first else None)
+        chosen = first.date() if first else None
+        day = actions.accept_baseline(store, person, time.time(), chosen, _user())
         settle_if_idle(store, person)
         needed = get_person(store, person).baseline_days
     typer.echo(f"The baseline of {person} starts on {day}. Alerts need {needed} valid days of it.")

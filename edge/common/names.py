@@ -3,6 +3,7 @@
 import re
 
 _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
+REHEARSAL = "_rehearsal"  # the simulated person; no configuration can have this id
 
 
 def check_id(text: str) -> str:

@@ -1,12 +1,15 @@
 """The `[web]` section of the configuration."""
 
 import ipaddress
+import re
 from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from edge.config.passwords import is_hash
+
+_ORIGIN = re.compile(r"https?://([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 
 
 def is_loopback(host: str) -> bool:
@@ -25,6 +28,14 @@ class WebConfig(BaseModel):
     allowed_hosts: list[Annotated[str, Field(max_length=253)]] = Field(default=[], max_length=50)
     cert_file: Path | None = None
     key_file: Path | None = None
+    public_url: str | None = Field(default=None, max_length=300)
+
+    @field_validator("public_url")
+    @classmethod
+    def _origin(cls, url: str) -> str:
+        if not _ORIGIN.fullmatch(url := url.removesuffix("/")):
+            raise ValueError("write the dashboard's address alone, such as http://pi.lan:8750")
+        return url
 
     @field_validator("password_hash")
     @classmethod

@@ -13,6 +13,7 @@ from alerts.senders import NotDelivered, post_webhook, send_apprise
 from edge.config.notify import MQTT_TARGET, AppriseTarget, MqttTarget, NotifyConfig, WebhookTarget
 from edge.delivery import outbox
 from edge.delivery.mqtt_results import InStore, Results, publish_alert
+from edge.monitor import pausing
 from edge.monitor.live_notices import Progress, SensorCheck, record_present
 from edge.monitor.reception import Reception
 from edge.store.connection import Store
@@ -126,6 +127,7 @@ class Notifier:
         record_present(
             store, self._sensors, self._progress, silence_s, now_s, self._receptions, targets
         )
+        pausing.end_notices(store, now_s)
         outbox.announce(store, self._config, now_s)
         outbox.remind(store, self._config, now_s)
         return [queued.target for queued in outbox.due(store, self._config, now_s)]

@@ -1,6 +1,6 @@
 """What a user can do about an alert or a baseline. Each is one transaction.
 
-Changes to days take effect when the monitor next goes over them.
+Changes to days take effect when the monitor next goes over them. `by` is who answered.
 """
 
 import unicodedata
@@ -24,7 +24,7 @@ class ActionRefused(BoutwatchError):
     """The action does not fit the alert or the days that it names."""
 
 
-def acknowledge(store: Store, alert_id: str, now_s: float) -> None:
+def acknowledge(store: Store, alert_id: str, now_s: float, by: str | None = None) -> None:
     """Mark an alert as seen. It stays listed until its cause ends."""
     with store.transaction():
         alert = _unresolved(store, alert_id)
@@ -33,10 +33,10 @@ def acknowledge(store: Store, alert_id: str, now_s: float) -> None:
                 alert, state="acknowledged", acknowledged_at=int(now_s), snoozed_until=None
             )
             table.put_alert(store, seen)
-            table.add_history(store, alert_id, now_s, "acknowledged")
+            table.add_history(store, alert_id, now_s, "acknowledged", by=by)
 
 
-def snooze(store: Store, alert_id: str, now_s: float, hours: float) -> None:
+def snooze(store: Store, alert_id: str, now_s: float, hours: float, by: str | None = None) -> None:
     """Set an alert aside. If its cause still holds after `hours`, it opens and is sent again."""
     if not 0 < hours <= MAX_SNOOZE_HOURS:
         raise ActionRefused(f"a snooze must be above 0 and at most {MAX_SNOOZE_HOURS} hours")
@@ -45,18 +45,18 @@ def snooze(store: Store, alert_id: str, now_s: float, hours: float) -> None:
         until_s = int(now_s + hours * 3600)
         aside = replace(alert, state="snoozed", snoozed_until=until_s, acknowledged_at=None)
         table.put_alert(store, aside)
-        table.add_history(store, alert_id, now_s, "snoozed", f"for {hours:g} hours")
+        table.add_history(store, alert_id, now_s, "snoozed", f"for {hours:g} hours", by)
 
 
-def add_note(store: Store, alert_id: str, now_s: float, text: str) -> None:
+def add_note(store: Store, alert_id: str, now_s: float, text: str, by: str | None = None) -> None:
     text = _checked_note(text)
     if not text:
         raise ActionRefused("the note is empty")
     with store.transaction():
         _raised(store, alert_id)
-        if sum(row["event"] == "note" for row in table.history_of(store, alert_id)) >= MAX_NOTES:
+        if _times(store, alert_id, "note") >= MAX_NOTES:
             raise ActionRefused(f"{alert_id} already has the most notes allowed, {MAX_NOTES}")
-        table.add_history(store, alert_id, now_s, "note", text)
+        table.add_history(store, alert_id, now_s, "note", text, by)
 
 
 def leave_out(store: Store, person_id: str, first: date, last: date, reason: str = "") -> None:
@@ -69,6 +69,16 @@ def leave_out(store: Store, person_id: str, first: date, last: date, reason: str
         people.add_diary(
             store, person_id, "left_out", *_span(store, person_id, first, last), reason
         )
+
+
+def note_left_out(
+    store: Store, person_id: str, first: date, last: date, now_s: float, by: str
+) -> None:
+    """Leaving days out may end a shift, so its history says who did."""
+    with store.transaction():
+        for alert in table.episodes(store, person_id, SHIFT):
+            if _times(store, alert.id, "days left out") < MAX_NOTES:
+                table.add_history(store, alert.id, now_s, "days left out", f"{first} to {last}", by)
 
 
 def put_back(store: Store, person_id: str, first: date, last: date) -> bool:
@@ -88,7 +98,9 @@ def put_back(store: Store, person_id: str, first: date, last: date) -> bool:
     return bool(touched)
 
 
-def accept_baseline(store: Store, person_id: str, now_s: float, first: date | None = None) -> date:
+def accept_baseline(
+    store: Store, person_id: str, now_s: float, first: date | None = None, by: str | None = None
+) -> date:
     """Take the days from `first` on as the new usual, and resolve the person's shift alert.
 
     The default is the onset of that alert, or else the day of the newest data. Returns the day.
@@ -114,8 +126,13 @@ def accept_baseline(store: Store, person_id: str, now_s: float, first: date | No
         for alert in shifts:
             ended = replace(alert, state="resolved", resolved_at=int(now_s), resolution=reason)
             table.put_alert(store, ended)
+            table.add_history(store, alert.id, now_s, "new baseline", f"from {first}", by)
         table.delete_watch(store, person_id)
     return first
+
+
+def _times(store: Store, alert_id: str, event: str) -> int:
+    return sum(row["event"] == event for row in table.history_of(store, alert_id))
 
 
 def _raised(store: Store, alert_id: str) -> Alert:

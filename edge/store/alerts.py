@@ -78,13 +78,15 @@ def prune_notices(store: Store, person_id: str | None, keep: int) -> None:
     )
 
 
-def add_history(store: Store, alert_id: str, at_s: float, event: str, text: str = "") -> None:
-    row = (alert_id, int(at_s), event, text)
-    store.execute("INSERT INTO alert_history VALUES (NULL, ?, ?, ?, ?)", row)
+def add_history(
+    store: Store, alert_id: str, at_s: float, event: str, text: str = "", by: str | None = None
+) -> None:
+    row = (alert_id, int(at_s), event, text, by)
+    store.execute("INSERT INTO alert_history VALUES (NULL, ?, ?, ?, ?, ?)", row)
 
 
 def history_of(store: Store, alert_id: str) -> list[dict[str, Any]]:
-    sql = "SELECT at, event, text FROM alert_history WHERE alert = ? ORDER BY id"
+    sql = "SELECT at, event, text, who AS [by] FROM alert_history WHERE alert = ? ORDER BY id"
     return store.rows(sql, (alert_id,))
 
 

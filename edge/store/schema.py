@@ -6,7 +6,7 @@ from importlib.resources import files
 from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = 0x626F7574  # "bout"
-VERSION = 2
+VERSION = 3
 
 migrations = Migrations("boutwatch")
 
@@ -23,6 +23,12 @@ def version_1(db: Database) -> None:
 def version_2(db: Database) -> None:
     _run_script(db, "v2.sql")
     db.execute("PRAGMA user_version = 2")
+
+
+@migrations()
+def version_3(db: Database) -> None:
+    _run_script(db, "v3.sql")
+    db.execute("PRAGMA user_version = 3")
 
 
 def _run_script(db: Database, name: str) -> None:

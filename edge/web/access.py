@@ -1,114 +1,127 @@
-"""Who may ask for what. A route needs the password unless it is named here."""
+"""Who may ask for what. A route is the owner's, unless it is named here or opened to links."""
 
 import base64
 import socket
-from urllib.parse import parse_qs, quote, urlsplit
+import sqlite3
+from contextlib import suppress
+from urllib.parse import quote, urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from edge.config.web import WebConfig, is_loopback
-from edge.markup.rendering import render
-from edge.web.logins import SESSION_S, Logins
-from edge.web.messages import html, read_body, wants_page
+from edge.config.web import is_loopback
+from edge.service.gateway import Gateway
+from edge.store import links
+from edge.web.entrance import DEAD_LINK, Entrance
+from edge.web.messages import wants_page
+from edge.web.reader import NO_SUCH_ALERT, NO_SUCH_PERSON, Reader, asked_alert
+from edge.web.visitors import VISITOR, Visitor, roles_of
 
-_BEFORE_LOGIN = ("/login", "/static/{name}")
+_BEFORE_LOGIN = ("/login", "/link/{secret}", "/static/{name}")
 _READING = ("GET", "HEAD")
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
+_USE_NOTED_EVERY_S = 3600
 
 
 class Access:
-    def __init__(self, settings: WebConfig) -> None:
-        self._settings = settings
-        self._logins = Logins(settings.password_hash) if settings.password_hash else None
-        self._cookie = f"boutwatch_{settings.port}"  # ports of one host share their cookies
-        self._hosts = {settings.host.lower(), *settings.allowed_hosts}
-        if not is_loopback(settings.host):
+    def __init__(self, gateway: Gateway, entrance: Entrance, reader: Reader) -> None:
+        self._gateway = gateway
+        self._entrance = entrance
+        self._reader = reader
+        self._machine: set[str] = set()
+        if not is_loopback(gateway.config.web.host):
             machine = socket.gethostname().lower()
-            self._hosts |= {machine, f"{machine.partition('.')[0]}.local"}
-
-    def routes(self) -> list[web.RouteDef]:
-        return [
-            web.get("/login", self._login_page),
-            web.post("/login", self._log_in),
-            web.post("/logout", self._log_out),
-        ]
+            self._machine = {machine, f"{machine.partition('.')[0]}.local"}
 
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         self._check_host(request)
         if request.method not in _READING:
             self._check_origin(request)
         resource = request.match_info.route.resource
-        if resource is None or resource.canonical not in _BEFORE_LOGIN:
-            await self._check_credentials(request)
+        path = resource.canonical if resource else None
+        # Whoever holds a link may drop it, also one that has been revoked.
+        leaves = path == "/logout" and self._entrance.link_secret(request) is not None
+        if path not in _BEFORE_LOGIN and not leaves:
+            request[VISITOR] = visitor = await self._identify(request)
+            if not visitor.is_owner:
+                await self._check_reach(request, visitor)
         return await handler(request)
+
+    def _is_our_name(self, name: str) -> bool:
+        settings = self._gateway.config.web
+        public = urlsplit(settings.public_url or "").hostname if settings.password_hash else None
+        return name in (settings.host.lower(), public, *settings.allowed_hosts, *self._machine)
 
     def _check_host(self, request: web.Request) -> None:
         """A foreign name that resolves to us would let its site's scripts read our pages."""
         name = _host_name("//" + request.headers.get("Host", ""))
         reached = str((request.get_extra_info("sockname") or [None])[0]).removeprefix("::ffff:")
-        if not (is_loopback(name) or name == reached or name in self._hosts):
+        if not (is_loopback(name) or name == reached or self._is_our_name(name)):
             raise web.HTTPForbidden(
                 text="The gateway is not known by this name. Add it to web.allowed_hosts."
             )
-        if self._logins is None and any(header in request.headers for header in _PROXY_HEADERS):
+        if self._entrance.logins is not None:
+            return
+        if any(header in request.headers for header in _PROXY_HEADERS):
             raise web.HTTPForbidden(
                 text="Access through a proxy needs a password. Set one with `boutwatch password`."
             )
+        if not is_loopback(request.remote or ""):
+            raise web.HTTPForbidden(text="With no password, the gateway answers its own machine.")
 
     def _check_origin(self, request: web.Request) -> None:
         """Browsers say where a change comes from. Scripts say nothing, and carry no cookie."""
         site, origin = (request.headers.get(name) for name in ("Sec-Fetch-Site", "Origin"))
         ours = origin is None or origin.partition("://")[2].lower() == request.host.lower()
         # A proxy may have rewritten Host; then the browser's own word counts.
-        proxied = site == "same-origin" and _host_name(origin or "") in self._hosts
+        proxied = site == "same-origin" and self._is_our_name(_host_name(origin or ""))
         if site not in (None, "same-origin", "none") or not (ours or proxied):
             raise web.HTTPForbidden(text="Changes are taken only from the dashboard's own pages.")
 
-    async def _check_credentials(self, request: web.Request) -> None:
+    async def _identify(self, request: web.Request) -> Visitor:
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() == "bearer":
+        scheme, logins = scheme.lower(), self._entrance.logins
+        if scheme == "bearer":
             raise _unauthorized(request, "A device token can only send that device's data.")
-        if self._logins is None or self._logins.has_session(request.cookies.get(self._cookie, "")):
-            return
-        if scheme.lower() == "basic":
-            if await self._logins.is_password(_basic_password(given), request.remote or ""):
-                return
+        # A proxy's own Basic login comes with every request, so a cookie counts first.
+        if (secret := self._entrance.link_secret(request)) is not None:
+            return await self._holder_of(secret)
+        if (name := self._entrance.session_name(request)) is not None:
+            return Visitor.owner(name)
+        name, password = _basic(given) if scheme == "basic" else ("", None)
+        if logins is None:
+            return Visitor.owner(name)
+        if password is not None:
+            if await logins.is_password(password, request.remote or ""):
+                return Visitor.owner(name)
             raise _unauthorized(request, "The password is wrong.")
         if wants_page(request) and request.method in _READING:
             raise web.HTTPSeeOther(f"/login?next={quote(request.raw_path, errors='replace')}")
         raise _unauthorized(request, "Log in, or give the password by HTTP Basic authentication.")
 
-    async def _login_page(self, request: web.Request) -> web.Response:
-        if self._logins is None:
-            raise web.HTTPSeeOther("/")
-        return html(render("login.html", next=request.query.get("next", "/"), problem=None))
+    async def _holder_of(self, secret: str) -> Visitor:
+        link = await self._reader.read(lambda store: links.link_with(store, secret))
+        if link is None:
+            raise web.HTTPUnauthorized(text=DEAD_LINK)
+        intake = self._gateway.intake
+        if abs(intake.clock() - (link.used_s or 0)) >= _USE_NOTED_EVERY_S and not intake.problem:
+            with suppress(sqlite3.OperationalError):  # a full disk must not hide the page
+                await intake.call(lambda store: links.note_use(store, link.id, intake.clock()))
+        return Visitor.of_link(link)
 
-    async def _log_in(self, request: web.Request) -> web.Response:
-        if self._logins is None:
-            raise web.HTTPSeeOther("/")
-        form = parse_qs((await read_body(request)).decode(errors="replace"))
-        password, target = form.get("password", [""])[0], _local(form.get("next", ["/"])[0])
-        if not await self._logins.is_password(password, request.remote or ""):
-            problem = "That is not the password."
-            return html(render("login.html", next=target, problem=problem), status=401)
-        response = web.Response(status=303, headers={"Location": target})
-        response.set_cookie(
-            self._cookie,
-            self._logins.begin_session(),
-            max_age=SESSION_S,
-            httponly=True,
-            samesite="Lax",
-            secure=request.secure or request.headers.get("Origin", "").startswith("https:"),
-        )
-        return response
-
-    async def _log_out(self, request: web.Request) -> web.Response:
-        if self._logins:
-            self._logins.end_session(request.cookies.get(self._cookie, ""))
-        response = web.Response(status=303, headers={"Location": "/login"})
-        response.del_cookie(self._cookie)
-        return response
+    async def _check_reach(self, request: web.Request, visitor: Visitor) -> None:
+        """What is another's gets the same answer as what does not exist."""
+        asked = request.match_info
+        if request.path == "/" and request.method in _READING:
+            raise web.HTTPSeeOther(f"/people/{visitor.person}")
+        if visitor.role not in roles_of(asked.handler):
+            raise web.HTTPForbidden(text="Your link does not allow this.")
+        if "person" in asked and not visitor.sees(asked["person"]):
+            raise web.HTTPNotFound(text=NO_SUCH_PERSON)
+        if "alert" in asked:
+            alert = await self._reader.read(lambda store: asked_alert(store, request))
+            if not visitor.sees(alert.person):
+                raise web.HTTPNotFound(text=NO_SUCH_ALERT)
 
 
 def _unauthorized(request: web.Request, text: str) -> web.HTTPException:
@@ -126,14 +139,9 @@ def _host_name(url: str) -> str:
     return "" if "@" in url or parts.path else (parts.hostname or "").rstrip(".")
 
 
-def _basic_password(encoded: str) -> str:
+def _basic(encoded: str) -> tuple[str, str]:
+    """Return the user name and password."""
     try:
-        return base64.b64decode(encoded.strip(), validate=True).decode().partition(":")[2]
+        return base64.b64decode(encoded.strip(), validate=True).decode().partition(":")[::2]
     except ValueError:
-        return ""
-
-
-def _local(target: str) -> str:
-    """Return a path of our own to go on to, whatever was asked for."""
-    plain = target.isascii() and target.isprintable() and "\\" not in target
-    return target if plain and target.startswith("/") and not target.startswith("//") else "/"
+        return "", ""

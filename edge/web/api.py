@@ -13,13 +13,14 @@ from edge.documents import export
 from edge.monitor import alert_log
 from edge.service.gateway import Gateway
 from edge.store.connection import Store
-from edge.store.people import Person
+from edge.store.people import Person, get_person
 from edge.views import activity, history, standing, window
 from edge.views.devices import devices_now
 from edge.views.period import period_of
 from edge.web.messages import asked_period, text_response
 from edge.web.metrics import metrics_text
 from edge.web.reader import Reader, asked_alert, asked_person
+from edge.web.visitors import for_links, for_wearer, visitor_of
 
 MAX_DOWNLOADS = 4
 _DOWNLOADS: dict[str, Callable[[Store, Person], Iterator[str]]] = {
@@ -41,21 +42,23 @@ class Api:
 
     def routes(self) -> list[web.RouteDef]:
         now, person = self._gateway.intake.clock, "/api/people/{person}"
-        views: dict[str, View] = {
-            "/api/people": lambda store, _: standing.everyone(store, now()),
+        shared: dict[str, View] = {
+            "/api/people": self._people,
             person: _of_person(lambda store, who: standing.standing(store, who, now())),
             f"{person}/activity": _of_person(activity.latest),
             f"{person}/days": _days,
             f"{person}/window": _of_person(window.compared),
             f"{person}/diary": _of_person(history.diary),
             f"{person}/alerts": _of_person(lambda store, who: alert_log.list_alerts(store, who.id)),
-            "/api/alerts": lambda store, _: alert_log.list_alerts(store),
+            "/api/alerts": lambda store, asked: alert_log.list_alerts(
+                store, visitor_of(asked).person
+            ),
             "/api/alerts/{alert}": _alert,
-            "/api/devices": lambda store, _: devices_now(store, now()),
         }
         return [
-            *(self._json(path, view) for path, view in views.items()),
-            web.get(person + "/export/{file}", self._download, allow_head=False),
+            *(for_links(self._json(path, view)) for path, view in shared.items()),
+            for_wearer(web.get(person + "/export/{file}", self._download, allow_head=False)),
+            self._json("/api/devices", lambda store, _: devices_now(store, now())),
             web.get("/metrics", self._metrics),
         ]
 
@@ -65,6 +68,12 @@ class Api:
             return text_response(text, "application/json")
 
         return web.get(path, handle)
+
+    def _people(self, store: Store, request: web.Request) -> object:
+        now_s, only = self._gateway.intake.clock(), visitor_of(request).person
+        if only is None:
+            return standing.everyone(store, now_s)
+        return [standing.standing(store, get_person(store, only), now_s)]
 
     async def _metrics(self, _: web.Request) -> web.Response:
         gateway = self._gateway

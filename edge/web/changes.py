@@ -2,12 +2,10 @@
 
 import datetime as dt
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict, ValidationError
 
-from edge.common.jsontext import to_json
 from edge.monitor import actions, alert_log
 from edge.monitor.actions import ActionRefused
 from edge.service.gateway import Gateway
@@ -15,61 +13,61 @@ from edge.store import people
 from edge.store.connection import Store
 from edge.store.people import Person
 from edge.views import history
-from edge.web.messages import read_body, text_response
+from edge.web.messages import Body, json_response, parsed
 from edge.web.reader import asked_alert, asked_person
+from edge.web.visitors import for_wearer, visitor_of
 
 MAX_DIARY_ENTRIES = 10_000
 LONGEST_HOURS = {"in_bed": 24, "removed": 24 * 31}
 
 
-class _Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
-
-
-class _Snooze(_Body):
+class _Snooze(Body):
     hours: float
 
 
-class _Note(_Body):
+class _Note(Body):
     text: str
 
 
-class _Span(_Body):
+class _Span(Body):
     kind: Literal["in_bed", "removed"]
     start: dt.datetime
     end: dt.datetime
 
 
-class _LeftOut(_Body):
+class _LeftOut(Body):
     first: dt.date
     last: dt.date
     reason: str = ""
 
 
-class _Baseline(_Body):
+class _Baseline(Body):
     first: dt.date | None = None
 
 
-B = TypeVar("B", bound=_Body)
+B = TypeVar("B", bound=Body)
 Change = Callable[[Store, web.Request, B], object]
 
 
 class Changes:
     def __init__(self, gateway: Gateway) -> None:
         self._intake = gateway.intake
-        self._monitored = {person.id for person in gateway.config.person}
+        self._gateway = gateway
 
     def routes(self) -> list[web.RouteDef]:
         alert, person = "/api/alerts/{alert}", "/api/people/{person}"
-        return [
-            self._route("POST", f"{alert}/acknowledge", _Body, self._acknowledge),
+        owners = [
+            self._route("POST", f"{alert}/acknowledge", Body, self._acknowledge),
             self._route("POST", f"{alert}/snooze", _Snooze, self._snooze),
-            self._route("POST", f"{alert}/notes", _Note, self._note),
-            self._route("POST", f"{person}/diary", _Span, self._add_span),
-            self._route("DELETE", person + "/diary/{entry:[0-9]{1,18}}", _Body, self._remove),
-            self._route("POST", f"{person}/left-out", _LeftOut, self._leave_out),
             self._route("POST", f"{person}/baseline", _Baseline, self._accept_baseline),
         ]
+        wearers_too = [
+            self._route("POST", f"{alert}/notes", _Note, self._note),
+            self._route("POST", f"{person}/diary", _Span, self._add_span),
+            self._route("DELETE", person + "/diary/{entry:[0-9]{1,18}}", Body, self._remove),
+            self._route("POST", f"{person}/left-out", _LeftOut, self._leave_out),
+        ]
+        return [*owners, *map(for_wearer, wearers_too)]
 
     def _route(self, method: str, path: str, shape: type[B], change: Change[B]) -> web.RouteDef:
         def changed(store: Store, request: web.Request, body: B) -> object:
@@ -79,20 +77,23 @@ class Changes:
             return history.diary(store, asked_person(store, request))
 
         async def handle(request: web.Request) -> web.Response:
-            body = await _parsed(request, shape)
+            body = await parsed(request, shape)
             result = await self._intake.call(lambda store: changed(store, request, body))
-            return text_response(to_json(result), "application/json")
+            return json_response(result)
 
         return web.route(method, path, handle)
 
-    def _acknowledge(self, store: Store, request: web.Request, _: _Body) -> None:
-        actions.acknowledge(store, asked_alert(store, request).id, self._intake.clock())
+    def _acknowledge(self, store: Store, request: web.Request, _: Body) -> None:
+        alert, by = asked_alert(store, request), visitor_of(request).name
+        actions.acknowledge(store, alert.id, self._intake.clock(), by)
 
     def _snooze(self, store: Store, request: web.Request, body: _Snooze) -> None:
-        actions.snooze(store, asked_alert(store, request).id, self._intake.clock(), body.hours)
+        alert, by = asked_alert(store, request), visitor_of(request).name
+        actions.snooze(store, alert.id, self._intake.clock(), body.hours, by)
 
     def _note(self, store: Store, request: web.Request, body: _Note) -> None:
-        actions.add_note(store, asked_alert(store, request).id, self._intake.clock(), body.text)
+        alert, by = asked_alert(store, request), visitor_of(request).name
+        actions.add_note(store, alert.id, self._intake.clock(), body.text, by)
 
     def _add_span(self, store: Store, request: web.Request, body: _Span) -> None:
         person = self._with_room(store, request)
@@ -105,26 +106,30 @@ class Changes:
         if (body.kind, start_s, end_s) not in known:
             people.add_diary(store, person.id, body.kind, start_s, end_s)
 
-    def _remove(self, store: Store, request: web.Request, _: _Body) -> None:
+    def _remove(self, store: Store, request: web.Request, _: Body) -> None:
         person, entry_id = self._judged(store, request), int(request.match_info["entry"])
-        if all(entry.id != entry_id for entry in people.diary_of(store, person.id)):
+        kinds = {entry.id: entry.kind for entry in people.diary_of(store, person.id)}
+        if entry_id not in kinds:
             raise web.HTTPNotFound(text="There is no such entry in the diary.")
+        if kinds[entry_id] == "new_baseline" and not visitor_of(request).is_owner:
+            raise web.HTTPForbidden(text="Your link does not allow a change of baseline.")
         people.remove_diary(store, person.id, entry_id)
 
     def _leave_out(self, store: Store, request: web.Request, body: _LeftOut) -> None:
-        person = self._with_room(store, request)
+        person, by = self._with_room(store, request), visitor_of(request).name
         actions.leave_out(store, person.id, body.first, body.last, body.reason)
+        actions.note_left_out(store, person.id, body.first, body.last, self._intake.clock(), by)
 
     def _accept_baseline(self, store: Store, request: web.Request, body: _Baseline) -> None:
-        person = self._with_room(store, request)
-        actions.accept_baseline(store, person.id, self._intake.clock(), body.first)
+        person, by = self._with_room(store, request), visitor_of(request).name
+        actions.accept_baseline(store, person.id, self._intake.clock(), body.first, by)
 
     def _judged(self, store: Store, request: web.Request) -> Person:
         person = asked_person(store, request)
-        if person.id not in self._monitored:
+        if all(person.id != each.id for each in self._gateway.config.person):
             raise ActionRefused(
                 "this person is not in the configuration, so their days would not be judged "
-                "again; add them as a [[person]] first"
+                "again; add them under Settings first"
             )
         return person
 
@@ -133,18 +138,6 @@ class Changes:
         if len(people.diary_of(store, person.id)) >= MAX_DIARY_ENTRIES:
             raise ActionRefused(f"the diary is full, at {MAX_DIARY_ENTRIES:,} entries")
         return person
-
-
-async def _parsed(request: web.Request, shape: type[B]) -> B:
-    # A form on another site cannot send this type, which backs up the check of the origin.
-    if request.method == "POST" and request.content_type != "application/json":
-        raise web.HTTPUnsupportedMediaType(text="Send `Content-Type: application/json`.")
-    try:
-        return shape.model_validate_json(await read_body(request) or b"{}")
-    except ValidationError as error:
-        problem: Any = error.errors(include_input=False)[0]
-        place = str(problem["loc"][0])[:40] if problem["loc"] else "The body"
-        raise web.HTTPBadRequest(text=f"{place}: {problem['msg']}.") from None
 
 
 def _unix_s(time: dt.datetime, person: Person) -> int:

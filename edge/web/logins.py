@@ -21,13 +21,13 @@ def _digest(secret: str) -> bytes:
 
 
 class Logins:
-    """Sessions live in memory, so a restart, as for a new password, ends them all."""
+    """Sessions live in memory, so a restart or a new password ends them all."""
 
     def __init__(self, password_hash: str, clock: Callable[[], float] = time.monotonic) -> None:
-        self._hash = password_hash
+        self.password_hash = password_hash
         self._clock = clock
         self._failures: deque[tuple[float, str]] = deque()
-        self._sessions: dict[bytes, float] = {}
+        self._sessions: dict[bytes, tuple[float, str]] = {}  # when each ends, and whose it is
         self._one_at_a_time = asyncio.Lock()
         self._pepper = secrets.token_hex()
         self._known = b""  # the right password once seen, so that scripts cost no hash each time
@@ -37,7 +37,7 @@ class Logins:
             self._check_rate(address)
             seen = _digest(self._pepper + password)
             if hmac.compare_digest(seen, self._known) or await asyncio.to_thread(
-                matches, password, self._hash
+                matches, password, self.password_hash
             ):
                 self._known = seen
                 return True
@@ -57,15 +57,16 @@ class Logins:
                     headers={"Retry-After": str(wait_s)},
                 )
 
-    def begin_session(self) -> str:
+    def begin_session(self, name: str) -> str:
         token = secrets.token_urlsafe(32)
         if len(self._sessions) >= MAX_SESSIONS:
             del self._sessions[next(iter(self._sessions))]
-        self._sessions[_digest(token)] = self._clock() + SESSION_S
+        self._sessions[_digest(token)] = (self._clock() + SESSION_S, name)
         return token
 
-    def has_session(self, token: str) -> bool:
-        return self._sessions.get(_digest(token), float("-inf")) > self._clock()
+    def name_of(self, token: str) -> str | None:
+        end_s, name = self._sessions.get(_digest(token), (float("-inf"), ""))
+        return name if end_s > self._clock() else None
 
     def end_session(self, token: str) -> None:
         self._sessions.pop(_digest(token), None)

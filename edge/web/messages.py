@@ -2,16 +2,32 @@
 
 import asyncio
 from datetime import date
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl
 
 from aiohttp import web
+from pydantic import BaseModel, ConfigDict, ValidationError
 
+from edge.common.jsontext import to_json
+from edge.config.fields import WrongField
+from edge.service.gateway import Gateway
+from edge.store import alerts
+from edge.store.connection import Store
 from edge.views.period import DEFAULT_DAYS, MAX_DAYS
 from edge.views.wording import sentence
 from edge.web.bodies import UnreadableBody, read_up_to
+from edge.web.visitors import visitor_of
 
 MAX_BODY_BYTES = 32 * 1024
 BODY_TIMEOUT_S = 10.0
 _COMPRESSED_FROM_BYTES = 2048
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+B = TypeVar("B", bound=BaseModel)
 
 
 def wants_page(request: web.Request) -> bool:
@@ -32,6 +48,23 @@ async def read_body(request: web.Request) -> bytes:
     return body
 
 
+async def read_form(request: web.Request) -> dict[str, str]:
+    return dict(parse_qsl((await read_body(request)).decode(errors="replace")))
+
+
+async def parsed(request: web.Request, shape: type[B]) -> B:
+    # A form on another site cannot send this type, which backs up the check of the origin.
+    if request.method != "DELETE" and request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(text="Send `Content-Type: application/json`.")
+    try:
+        return shape.model_validate_json(await read_body(request) or b"{}")
+    except ValidationError as error:
+        problem = error.errors(include_input=False)[0]
+        if problem["loc"]:
+            raise WrongField(str(problem["loc"][0])[:40], problem["msg"]) from None
+        raise web.HTTPBadRequest(text=f"The body: {problem['msg']}.") from None
+
+
 def asked_period(request: web.Request) -> tuple[int, date | None]:
     """Return the query's number of `days`, and its last day, `until`."""
     try:
@@ -46,8 +79,26 @@ def asked_period(request: web.Request) -> tuple[int, date | None]:
     )
 
 
+def frame(store: Store, request: web.Request, gateway: Gateway) -> dict[str, Any]:
+    """Return what every page shows around its content, as far as the visitor may know it."""
+    visitor, problems = visitor_of(request), gateway.problems()
+    seen = [alert for alert in alerts.unresolved(store) if visitor.sees(alert.person)]
+    if problems and not visitor.is_owner:  # the causes name files and hosts
+        problems = ["the gateway has a fault; tell whoever runs it"]
+    return {
+        "visitor": visitor,
+        "open_alerts": sum(alert.state == "open" for alert in seen),
+        "problems": problems,
+        "can_log_out": gateway.config.web.password_hash is not None or not visitor.is_owner,
+    }
+
+
 def html(text: bytes, status: int = 200) -> web.Response:
     return text_response(text, "text/html", status)
+
+
+def json_response(document: object) -> web.Response:
+    return text_response(to_json(document), "application/json")
 
 
 def text_response(text: str | bytes, content_type: str, status: int = 200) -> web.Response:

@@ -14,6 +14,7 @@ from edge.store import alerts, people
 from edge.store.connection import Store
 
 MAX_WAITING = 32
+NO_SUCH_PERSON, NO_SUCH_ALERT = "There is no such person.", "There is no such alert."
 
 T = TypeVar("T")
 
@@ -60,13 +61,13 @@ def asked_person(store: Store, request: web.Request) -> people.Person:
     try:
         return people.get_person(store, _asked(request, "person"))
     except StoreError:
-        raise web.HTTPNotFound(text="There is no such person.") from None
+        raise web.HTTPNotFound(text=NO_SUCH_PERSON) from None
 
 
 def asked_alert(store: Store, request: web.Request) -> Alert:
     if alert := alerts.get_alert(store, _asked(request, "alert")):
         return alert
-    raise web.HTTPNotFound(text="There is no such alert.")
+    raise web.HTTPNotFound(text=NO_SUCH_ALERT)
 
 
 def _asked(request: web.Request, name: str) -> str:

@@ -9,6 +9,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from edge.common.errors import BoutwatchError
+from edge.config.fields import WrongField
 from edge.config.web import is_loopback
 from edge.markup.rendering import render
 from edge.service.gateway import Gateway
@@ -17,10 +18,12 @@ from edge.views.wording import sentence
 from edge.web.access import Access
 from edge.web.api import Api
 from edge.web.changes import Changes
+from edge.web.entrance import Entrance
 from edge.web.ingest import IngestRoutes
 from edge.web.messages import html, wants_page
 from edge.web.pages import Pages
 from edge.web.reader import Reader
+from edge.web.sharing import Sharing
 from edge.web.sockets import listening
 
 log = logging.getLogger(__name__)
@@ -52,10 +55,20 @@ async def serving(gateway: Gateway) -> AsyncIterator[None]:
 
 
 def application(gateway: Gateway, reader: Reader) -> web.Application:
-    access = Access(gateway.config.web)
+    # Links are looked up apart from the pages, so that neither can hold up the other.
+    link_reader = Reader(gateway.config.store.path)
+    entrance = Entrance(gateway, link_reader)
+    access = Access(gateway, entrance, link_reader)
     app = web.Application()
+    app.on_cleanup.append(lambda _: link_reader.close())
     for_devices = app.add_routes(IngestRoutes(gateway).routes())
-    for part in (access, Pages(gateway, reader), Api(gateway, reader), Changes(gateway)):
+    for part in (
+        entrance,
+        Pages(gateway, reader),
+        Api(gateway, reader),
+        Changes(gateway),
+        Sharing(gateway, reader),
+    ):
         app.add_routes(part.routes())
     app.middlewares.append(_guarding(access, for_devices))
     app.on_response_prepare.append(_add_headers)
@@ -73,6 +86,8 @@ def _guarding(access: Access, for_devices: Iterable[web.AbstractRoute]) -> Middl
             return await access.guard(request, handler)
         except web.HTTPError as error:
             return _refusal(request, error)
+        except WrongField as error:
+            return _refusal(request, web.HTTPBadRequest(text=f"{error}."), field=error.field)
         except BoutwatchError as error:
             return _refusal(request, web.HTTPBadRequest(text=sentence(str(error))))
         except sqlite3.OperationalError as error:
@@ -82,12 +97,13 @@ def _guarding(access: Access, for_devices: Iterable[web.AbstractRoute]) -> Middl
     return guard
 
 
-def _refusal(request: web.Request, error: web.HTTPError) -> web.Response:
+def _refusal(request: web.Request, error: web.HTTPError, **more: str) -> web.Response:
     detail = (error.text or "").removeprefix(f"{error.status}: ")
     if wants_page(request):
-        response = html(render("error.html", title=error.reason, detail=detail), error.status)
+        page = render("error.html", title=error.reason, detail=detail, status=error.status)
+        response = html(page, error.status)
     else:
-        body = {"error": error.reason.lower().replace(" ", "_"), "detail": detail}
+        body = {"error": error.reason.lower().replace(" ", "_"), "detail": detail, **more}
         response = web.json_response(body, status=error.status)
     for name in ("Allow", "Retry-After", "WWW-Authenticate"):
         if name in error.headers:

@@ -15,7 +15,7 @@ from alerts.messages import compose
 from alerts.verdict import Settings
 from edge.monitor import actions, offline
 from edge.monitor.alert_log import list_alerts
-from edge.store import alerts, devices, people, schema
+from edge.store import alerts, devices, links, pauses, people, schema
 from edge.store.connection import Store
 from ingest.batches import SampleBatch
 from sim.people import SyntheticPerson
@@ -45,13 +45,15 @@ def fill(store):
         offline.replay(store, person, batches, device=(person_id, "native"))
     now_s = START + 23 * DAY
     (shift,) = list_alerts(store)
-    actions.acknowledge(store, shift["id"], now_s)
+    actions.acknowledge(store, shift["id"], now_s, "the owner")
     actions.add_note(store, shift["id"], now_s, "Simulated; så æ")
     actions.leave_out(store, "shifting", date(2015, 1, 6), date(2015, 1, 6), "travel")
     people.add_diary(store, "shifting", "removed", START + 40_000, START + 43_600)
     offline.settle_if_idle(store, "shifting")
     devices.configure_devices(store, [("swinging", "swinging", "native")], now_s)
     devices.count_refusal(store, devices.Refusal("swinging", "malformed", 2, now_s, "not JSON"))
+    links.add_link(store, "swinging", "wearer", "Simulated", now_s)
+    pauses.add_pause(store, "swinging", START - 7200, START - 3600, "Simulated (wearer)")
     (stored,) = alerts.all_alerts(store, "shifting")[-1:]
     alerts.enqueue(store, "webhook-1", stored.id, compose("1", "raised", stored, OSLO))
 

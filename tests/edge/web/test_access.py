@@ -18,8 +18,9 @@ from edge.web.server import application
 from tests.edge.web import rig
 from tests.edge.web.rig import ALERT, PAGE, PASSWORD, TOKEN, basic
 
-OPEN = {"/healthz", "/login", "/static/style.css"}
+OPEN = {"/healthz", "/login", "/static/style.css", "/link/guess"}
 PARTS = {"person": "p1", "alert": ALERT, "entry": "1", "file": "days.csv", "name": "style.css"}
+PARTS |= {"secret": "guess", "link": "0"}
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 
@@ -73,7 +74,7 @@ async def test_every_route_takes_the_password_and_a_session(locked):
                 assert (await locked.ask(path, headers=headers)).status == 200, path
             elif method != "HEAD" and path != "/logout":
                 response = await locked.ask(path, method, headers=headers, json={"wrong": 1})
-                assert response.status == 400, path
+                assert response.status == (404 if path.endswith("/0") else 400), path
 
 
 async def test_the_open_routes_tell_nothing(locked):
@@ -171,14 +172,14 @@ async def test_limits_and_sessions_end_with_time(monkeypatch):
     monkeypatch.setattr(logins, "MAX_FAILURES", 2)
     now = [0.0]
     desk = logins.Logins(hash_password(PASSWORD), lambda: now[0])
-    token = desk.begin_session()
+    token = desk.begin_session("Kari")
     assert [await desk.is_password("no", address) for address in "ab"] == [False, False]
     with pytest.raises(web.HTTPTooManyRequests):
         await desk.is_password(PASSWORD, "c")
     now[0] = 301
-    assert await desk.is_password(PASSWORD, "c") and desk.has_session(token)
+    assert await desk.is_password(PASSWORD, "c") and desk.name_of(token) == "Kari"
     now[0] = 7 * 86_400
-    assert not desk.has_session(token)
+    assert desk.name_of(token) is None
 
 
 @pytest.mark.parametrize("settings", [{"host": "0.0.0.0"}, {"allowed_hosts": ["pi.test"]}])
