@@ -1,21 +1,30 @@
 """Every method on one recording, as plain data. The data of plots is under `curve` or `curves`."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
-from analytics.arrays import Bools, Floats, Ints, true_runs
+from analytics.arrays import Floats, Ints, true_runs
 from analytics.clock import DAY_MINUTES, day_slices, local_minutes
 from analytics.days import rhythm, sleep
-from analytics.days.wear import LONGER_THAN_SLEEP_MINUTES, not_worn
 from analytics.papers import chapman, fasmer, krane_gartiser, maczak
 from analytics.reasons import Reasons
+from analytics.recorded_wear import unworn_spans
 from analytics.series import Series
 
 DAY_STARTS_HOUR = 4
 MAX_SLEEP_EPOCH_S = 600
 MAX_RHYTHM_EPOCH_S = 3600
+SPLIT_EPOCH_S = 120  # the monitor takes such an epoch for two equal minutes
+METHODS = ("fasmer", "chapman", "krane_gartiser", "maczak", "rhythm")
+_AS_PUBLISHED = {
+    "fasmer": "unworn time is kept, with the mean in place of a logged removal's zeros",
+    "chapman": "logged removals and 180 minutes of zeros are left out",
+    "maczak": "unworn time is kept, unless it is logged",
+}
+_AS_MONITORED = "unworn time is left out"
 _NO_CLOCK = "the recording has no time of day"
 _KRANE_GARTISER = {
     "day": krane_gartiser.VARIABILITY,
@@ -28,48 +37,62 @@ def analyze(
     *,
     xmin: int | None = None,
     bootstrap: int = 0,
-    fasmer_minutes: int | None = fasmer.PAPER_MINUTES,
+    as_published: bool = False,
+    published_end_s: int | None = None,
 ) -> dict[str, Any]:
-    """Return a section for each paper. A null has its reason in `reasons`, under its path."""
-    minutes = series.by_minute()
+    """Return a section for each paper. A null has its reason in `reasons`, under its path.
+
+    `bases` says what each section rests on. Unworn time is left out, unless `as_published` gives
+    each paper its own rule; Fasmer's and Maczák's measures then stop at `published_end_s`.
+    """
+    unworn, every_minute = unworn_spans(series), series.by_minute()
+    worn, minutes = series.without(unworn), every_minute.without(unworn)
+    source = every_minute if series.epoch_s == SPLIT_EPOCH_S and not as_published else series
+    # Maczák's minutes are whole clock minutes; coarser epochs are analysed as they are.
+    scaled = every_minute if source.epoch_s <= 60 else series
+    used = dict.fromkeys(METHODS, minutes) | {"chapman": worn, "maczak": scaled.without(unworn)}
+    if as_published:
+        end_s = published_end_s or series.end_s + 60
+        used["fasmer"] = _filled(every_minute.until(end_s))
+        used["chapman"] = series.without(chapman.non_wear(series))
+        used["maczak"] = scaled.until(end_s).without(series.removed)
     clock = local_minutes(minutes.start_s, len(minutes.counts), series.zone)
-    logged = minutes.without_removals()
-    is_coarse = series.epoch_s > MAX_SLEEP_EPOCH_S
-    if is_coarse:
-        unworn = _unchanging(logged, series.epoch_s)
-    else:
-        unworn = not_worn(logged, shows_sleep=series.shows_sleep)
-    worn = np.where(unworn, np.nan, logged)
-    why = {name: Reasons() for name in ("fasmer", "chapman", "krane_gartiser", "maczak", "rhythm")}
+    why = {name: Reasons() for name in METHODS}
     reasons = Reasons()
-    nights = _nights(series, minutes.start_s, worn, clock, reasons)
+    nights = _nights(series, minutes.start_s, minutes.counts, clock, reasons)
     spans = [(night["start_s"], night["end_s"]) for night in nights]
     day_starts_s = [minutes.start_s + 60 * day.start for day in day_slices(clock, DAY_STARTS_HOUR)]
-    # Maczák's minutes are whole clock minutes; coarser epochs are analysed as they are.
-    scaled = minutes if series.epoch_s <= 60 else series
     result: dict[str, Any] = {
         "recording": {
             "start_s": series.start_s,
             "end_s": series.end_s,
             "epoch_seconds": series.epoch_s,
-            "measured_hours": float(np.sum(~np.isnan(series.counts)) * series.epoch_s / 3600),
-            "unworn_hours": float(unworn.sum() / 60),
+            "measured_hours": series.measured_hours,
+            "unworn_hours": round(series.measured_hours - worn.measured_hours, 9),
             "gaps": len(true_runs(np.isnan(series.counts))[0]),
         },
-        "fasmer": _fasmer(series, minutes, fasmer_minutes, why["fasmer"]),
-        "chapman": chapman.analyze(series, spans, day_starts_s, why["chapman"], xmin, bootstrap),
-        "krane_gartiser": _krane_gartiser(series, worn, clock, why["krane_gartiser"]),
-        "maczak": maczak.scaling(scaled.without_removals(), scaled.epoch_s, why["maczak"]),
-        "rhythm": _rhythm(series, worn, clock, why["rhythm"]),
+        "fasmer": _fasmer(source, used["fasmer"], why["fasmer"]),
+        "chapman": chapman.analyze(
+            used["chapman"], spans, day_starts_s, why["chapman"], xmin, bootstrap
+        ),
+        "krane_gartiser": _krane_gartiser(source, minutes.counts, clock, why["krane_gartiser"]),
+        "maczak": maczak.scaling(used["maczak"].counts, scaled.epoch_s, why["maczak"]),
+        "rhythm": _rhythm(series, minutes.counts, clock, why["rhythm"]),
         "nights": nights,
     }
-    if is_coarse and not nights:
+    if series.epoch_s > MAX_SLEEP_EPOCH_S and not nights:
         hours = ("wake_hours", "sleep_hours")
         result["chapman"] |= dict.fromkeys(hours)
         why["chapman"].update(dict.fromkeys(hours, reasons["nights"]))
     for name, inner in why.items():
         reasons.adopt(name, inner)
-    return result | {"reasons": reasons}
+    rules = _AS_PUBLISHED if as_published else {}
+    bases = {name: _basis(used[name], rules.get(name, _AS_MONITORED)) for name in METHODS}
+    bases["chapman"]["threshold"] = result["chapman"]["threshold"]
+    bases["fasmer"]["threshold"] = (
+        fasmer.threshold(used["fasmer"].counts) if result["fasmer"]["mean_count"] else None
+    )
+    return result | {"bases": bases, "reasons": reasons}
 
 
 def flatten(section: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -89,13 +112,19 @@ def without_curves(value: Any) -> Any:
     return [without_curves(item) for item in value] if isinstance(value, list) else value
 
 
-def _unchanging(minutes: Floats, epoch_s: int) -> Bools:
-    """Judge wear in long epochs, whose evenly spread minutes all look like an idle device's hum."""
-    unworn = np.zeros(len(minutes), dtype=np.bool_)
-    least_minutes = max(LONGER_THAN_SLEEP_MINUTES, 3 * epoch_s / 60)
-    for first, last in zip(*true_runs(np.abs(np.diff(minutes)) < 1e-9), strict=True):
-        unworn[first : last + 1] = last + 1 - first >= least_minutes
-    return unworn
+def _basis(used: Series, non_wear: str) -> dict[str, Any]:
+    spans = used.spans_of(~np.isnan(used.counts)) or [(used.start_s, used.end_s)]
+    return {
+        "start_s": spans[0][0],
+        "end_s": spans[-1][1],
+        "hours": used.measured_hours,
+        "non_wear": non_wear,
+    }
+
+
+def _filled(minutes: Series) -> Series:
+    removed = minutes.within(minutes.removed)
+    return replace(minutes, counts=fasmer.fill_removals(minutes.counts, removed))
 
 
 def _too_coarse(series: Series) -> str:
@@ -123,12 +152,10 @@ def _nights(
     return [dict(zip(("start_s", "end_s", "source"), n, strict=True)) for n in sorted(nights)]
 
 
-def _fasmer(series: Series, minutes: Series, limit: int | None, reasons: Reasons) -> dict[str, Any]:
-    counts = fasmer.fill_removals(minutes.counts[:limit], minutes.within(minutes.removed)[:limit])
-    table, curves = fasmer.table_1(counts if series.has_minutes else counts[:0], reasons)
-    table |= fasmer.stretch_measures(
-        minutes.without_removals()[: limit if series.has_minutes else 0], reasons
-    )
+def _fasmer(series: Series, minutes: Series, reasons: Reasons) -> dict[str, Any]:
+    minutes = minutes if series.has_minutes else minutes.until(minutes.start_s)
+    table, curves = fasmer.table_1(minutes.counts, reasons)
+    table |= fasmer.stretch_measures(minutes.without(minutes.removed).counts, reasons)
     if not series.has_minutes:
         reasons.update(dict.fromkeys(table, _too_coarse(series)))
     return {**table, "curves": curves}
@@ -144,7 +171,9 @@ def _krane_gartiser(series: Series, worn: Floats, clock: Ints, reasons: Reasons)
             measures |= {key: None for key in measures if not key.startswith("day_")}
         if any(value is not None for value in measures.values()):
             number = int(clock[day.start] - 60 * DAY_STARTS_HOUR) // DAY_MINUTES
-            days.append({"date": str(date(1970, 1, 1) + timedelta(number)), **measures})
+            day_date = str(date(1970, 1, 1) + timedelta(number))
+            worn_hours = float(np.count_nonzero(~np.isnan(worn[day])) / 60)
+            days.append({"date": day_date, "worn_hours": worn_hours, **measures})
     result: dict[str, Any] = {}
     for part, names in _KRANE_GARTISER.items():
         for key in (f"{part}_{name}" for name in names):

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
 import numpy as np
 
-from analytics.arrays import Bools, Floats
+from analytics.arrays import Bools, Floats, true_runs
 from analytics.epochs import magnitude, regroup
 
 Spans = Sequence[tuple[int, int]]  # start and end, in Unix seconds
@@ -26,6 +26,7 @@ class Series:
     in_bed: Spans = ()
     removed: Spans = ()
     shows_sleep: bool = True  # see `analytics.days.wear`
+    worn: Spans = ()  # by the device's own word
 
     @property
     def end_s(self) -> int:
@@ -43,8 +44,7 @@ class Series:
         spread = values if parts == 1 else np.repeat(values / parts, parts, axis=0)
         start_s, sums = regroup(self.start_s, step_s, spread, 60)
         minutes = sums if self.axes is None else magnitude(sums)
-        known = self.zone, self.has_clock, self.in_bed, self.removed, self.shows_sleep
-        return Series(start_s, 60, minutes, None, *known)
+        return replace(self, start_s=start_s, epoch_s=60, counts=minutes, axes=None)
 
     def within(self, spans: Spans) -> Bools:
         """Mark the epochs whose middle lies in any span."""
@@ -58,5 +58,21 @@ class Series:
         """Return the first epoch whose middle is at or after `time_s`."""
         return max(math.ceil((time_s - self.start_s) / self.epoch_s - 0.5), 0)
 
-    def without_removals(self) -> Floats:
-        return np.where(self.within(self.removed), np.nan, self.counts)
+    def spans_of(self, marked: Bools) -> list[tuple[int, int]]:
+        edges_s = self.start_s + self.epoch_s * np.array(true_runs(marked))
+        return [(start_s, end_s) for start_s, end_s in edges_s.T.tolist()]
+
+    def without(self, spans: Spans) -> "Series":
+        """Return the series with no values in these spans."""
+        inside = self.within(spans)
+        axes = None if self.axes is None else np.where(inside[:, None], np.nan, self.axes)
+        return replace(self, counts=np.where(inside, np.nan, self.counts), axes=axes)
+
+    def until(self, end_s: int) -> "Series":
+        end = self.index_of(end_s)
+        axes = None if self.axes is None else self.axes[:end]
+        return replace(self, counts=self.counts[:end], axes=axes)
+
+    @property
+    def measured_hours(self) -> float:
+        return float(np.count_nonzero(~np.isnan(self.counts)) * self.epoch_s / 3600)

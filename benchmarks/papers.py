@@ -141,7 +141,9 @@ def chapman_table(cohort: dict, folder: Path) -> str:
         return ", ".join(f"{name} {value:.3g}" for name, value in parameters.items())
 
     recordings = {
-        (name, xmin): analyze_file(folder / f"{name}.csv.xz", ReadOptions(), Choices(xmin=xmin))
+        (name, xmin): analyze_file(
+            folder / f"{name}.csv.xz", ReadOptions(), Choices(xmin=xmin, as_published=True)
+        )
         for name in ("actigraph_3d_1s", "actilife_8d_1s")
         for xmin in (1, None)
     }
@@ -162,7 +164,9 @@ def chapman_table(cohort: dict, folder: Path) -> str:
 
 
 def maczak_tables(cohort: dict, folder: Path) -> dict[str, str]:
-    found = analyze_file(folder / "wrist_14h_raw30hz.gt3x", ReadOptions(), Choices())["maczak"]
+    found = analyze_file(
+        folder / "wrist_14h_raw30hz.gt3x", ReadOptions(), Choices(as_published=True)
+    )["maczak"]
     found = found["activity_signals"] | found["acceleration_signals"]
     signals = [
         (name, psd, f"{found[name]['psd_beta']:.2f}", dfa, f"{found[name]['dfa_beta']:.2f}")
@@ -216,7 +220,7 @@ def night_table(folder: Path) -> str:
 
 
 def main(data: Path) -> None:
-    cohort = analyze_cohort(data / "cohort/groups.csv", BERGEN, Choices(days=12))
+    cohort = analyze_cohort(data / "cohort/groups.csv", BERGEN, Choices(days=12, as_published=True))
     if cohort["failed"]:
         sys.exit(f"could not read {cohort['failed']}")
     heads = ("Measure", "Control, printed", "Ours", "Depression, printed", "Ours", "Mania, printed")

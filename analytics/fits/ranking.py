@@ -14,6 +14,7 @@ from analytics.fits.power_law import scan_xmin
 from analytics.fits.tail import Tail
 
 _CURVE_POINTS = 120
+_WIDEST_SHARE, _WIDEST_RANGE, _WIDEST_RATIO = 0.99, 100, 1e6
 _NO_FIT = dict.fromkeys(("parameters", "intervals", "log_likelihood", "bic", "weight"))
 
 
@@ -100,14 +101,24 @@ def status(fit: Fit) -> str:
 
 
 def _describe(fit: Fit, tail: Tail, days: Sequence[Tail]) -> dict[str, Any]:
+    spans = intervals(fit, tail, days)
     return {
         "parameters": MODELS[fit.name].parameters(fit.theta, tail.xmin),
-        "intervals": intervals(fit, tail, days),
+        "intervals": spans and {k: span if _tells(k, *span) else None for k, span in spans.items()},
         "log_likelihood": fit.log_likelihood,
         "bic": float(len(fit.theta) * np.log(tail.n) - 2 * fit.log_likelihood),
         "status": status(fit),
         "on_bound": fit.on_bound,
     }
+
+
+def _tells(name: str, low: float, high: float) -> bool:
+    """Return whether an interval is narrow enough to say anything of its parameter."""
+    if name == "delta":
+        return high - low < _WIDEST_SHARE
+    if name in ("alpha", "mu"):
+        return high - low < _WIDEST_RANGE
+    return high < _WIDEST_RATIO * low
 
 
 def _weigh(models: dict[str, dict[str, Any]]) -> str:

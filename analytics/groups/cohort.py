@@ -34,9 +34,38 @@ Columns = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Member:
+    """What the comparison needs of one recording. None of it grows with the recording's length."""
+
     group: str
     covariates: dict[str, str]  # as written; empty where unknown
-    analysis: dict[str, Any]
+    measures: dict[str, float | None]
+    rankings: dict[tuple[str, str], Any]  # by part and kind, where there is a best model
+    curves: dict[str, dict[str, Any]]  # the spectrum and DFA of each signal
+
+    @classmethod
+    def of(cls, group: str, covariates: dict[str, str], analysis: dict[str, Any]) -> "Member":
+        rankings = {
+            (part, kind): {"best": ranking["best"], "models": _essentials(ranking["models"])}
+            for part in chapman.PARTS
+            for kind, ranking in (analysis["chapman"][part] or {}).items()
+            if ranking["best"]
+        }
+        signals = {"counts": analysis["maczak"]}
+        for section in _SIGNAL_SECTIONS:
+            signals |= analysis["maczak"].get(section, {})
+        curves = {
+            name: {
+                kind: {key: np.array(curve[key], dtype=float) for key in curve}
+                for kind, curve in (scaling["curves"] if scaling else {}).items()
+            }
+            for name, scaling in signals.items()
+        }
+        return cls(group, covariates, measures_of(analysis), rankings, curves)
+
+
+def _essentials(models: dict[str, Any]) -> dict[str, Any]:
+    kept = ("bic", "status", "parameters")
+    return {name: {key: model[key] for key in kept} for name, model in models.items()}
 
 
 def measures_of(analysis: dict[str, Any]) -> dict[str, float | None]:
@@ -57,7 +86,7 @@ def compare(members: Sequence[Member]) -> dict[str, Any]:
     """Return the groups' statistics. A null has its reason in `reasons`, under its path."""
     reasons = Reasons()
     labels = np.array([member.group for member in members], dtype=object)
-    rows = [measures_of(member.analysis) for member in members]
+    rows = [member.measures for member in members]
     paths = dict.fromkeys(path for row in rows for path in row)
     measures = {path: np.array([row.get(path) for row in rows], dtype=float) for path in paths}
     covariates, unused = _covariates(members)
@@ -72,8 +101,7 @@ def compare(members: Sequence[Member]) -> dict[str, Any]:
     models: dict[str, Any] = {part: {} for part in chapman.PARTS}
     for part, kind in product(chapman.PARTS, chapman.KINDS):
         path = f"chapman.{part}.{kind}"
-        rankings = [(member.analysis["chapman"][part] or {}).get(kind) for member in members]
-        rankings = [ranking if ranking and ranking["best"] else None for ranking in rankings]
+        rankings = [member.rankings.get((part, kind)) for member in members]
         found = models[part][kind] = reasons.attempt(path, _select_models, rankings, labels)
         if found:
             traits = covariates | blocks["activity"]
@@ -188,11 +216,10 @@ def _by_winner(rankings: list[Any], traits: Columns, path: str, reasons: Reasons
 
 def _ensembles(members: Sequence[Member], reasons: Reasons) -> dict[str, Any]:
     def of(people: Sequence[Member], path: str) -> dict[str, Any]:
-        found = [person.analysis["maczak"] for person in people]
-        signals: dict[str, list[Any]] = {"counts": [each["curves"] for each in found]}
-        for each, section in product(found, _SIGNAL_SECTIONS):
-            for name, scaling in each.get(section, {}).items():
-                signals.setdefault(name, []).append(scaling["curves"] if scaling else {})
+        signals: dict[str, list[Any]] = {}
+        for person in people:
+            for name, curves in person.curves.items():
+                signals.setdefault(name, []).append(curves)
         averages = {name: maczak.ensemble(curves) for name, curves in signals.items()}
         for name, average in averages.items():
             if None in average.values():

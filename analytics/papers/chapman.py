@@ -18,11 +18,15 @@ from analytics.series import Series, Spans
 
 KINDS = ("active", "rest")
 PARTS = ("pooled", "wake", "sleep")
-MAX_EPOCH_S = 60
+MAX_EPOCH_S = 120
 NON_WEAR_S = 180 * 60
 MOST_WAKE_PER_SLEEP = 3
 SEDENTARY_MAX_COUNTS, MODERATE_ABOVE_COUNTS = 100, 2019  # a minute, for an ActiGraph on the hip
 INTENSITY = ("sedentary_percent", "mvpa_percent")
+CUT_POINTS = (
+    f"sedentary is at most {SEDENTARY_MAX_COUNTS} counts a minute and moderate over "
+    f"{MODERATE_ABOVE_COUNTS}, which holds only for an ActiGraph on the hip"
+)
 SWEEP_FACTORS = tuple(tenths / 10 for tenths in range(5, 16))
 
 
@@ -34,14 +38,10 @@ def threshold(seconds: Floats) -> float:
     return float(moving.mean())
 
 
-def worn_counts(series: Series) -> Floats:
-    """Return the counts with NaN for logged removals and for 180 minutes or more of zeros."""
-    counts = series.without_removals()
-    starts, ends = true_runs(series.counts == 0)
-    long = (ends - starts) * series.epoch_s >= NON_WEAR_S
-    for first, end in zip(starts[long], ends[long], strict=True):
-        counts[first:end] = np.nan
-    return counts
+def non_wear(series: Series) -> Spans:
+    """Return the paper's non-wear: logged removals, and 180 minutes or more of zeros."""
+    zeros = series.spans_of(series.counts == 0)
+    return [*series.removed, *(span for span in zeros if span[1] - span[0] >= NON_WEAR_S)]
 
 
 def analyze(
@@ -52,8 +52,11 @@ def analyze(
     xmin: int | None = None,
     bootstrap: int = 0,
 ) -> dict[str, Any]:
-    """Rank the models for active and rest bouts: pooled, awake and asleep, at one threshold."""
-    counts, asleep = worn_counts(series), series.within(nights)
+    """Rank the models for active and rest bouts: pooled, awake and asleep, at one threshold.
+
+    Non-wear must have been taken out of `series`.
+    """
+    counts, asleep = series.counts, series.within(nights)
     worn = ~np.isnan(counts)
     result: dict[str, Any] = {
         "epoch_seconds": series.epoch_s,
@@ -131,8 +134,7 @@ def _intensity(series: Series, nights: Spans) -> dict[str, float]:
     if not series.has_minutes:
         raise Undefined(f"needs epochs that add up to minutes, not of {series.epoch_s} s")
     minutes = series.by_minute()
-    counts = worn_counts(minutes)
-    awake = counts[~np.isnan(counts) & ~minutes.within(nights)]
+    awake = minutes.counts[~np.isnan(minutes.counts) & ~minutes.within(nights)]
     if len(awake) < 60 or np.ptp(awake) == 0:
         raise Undefined("needs a worn waking hour in which the counts vary")
     shares = np.mean(awake <= SEDENTARY_MAX_COUNTS), np.mean(awake > MODERATE_ABOVE_COUNTS)

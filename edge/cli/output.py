@@ -12,9 +12,25 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.
 
 
 def print_json(document: object) -> None:
+    """A value of a mapping may be an iterator, whose items are then never all in memory."""
     from edge.common.jsontext import to_json
 
-    print(to_json(document, indent=2))
+    def indented(value: object, spaces: int) -> str:
+        return to_json(value, indent=2).replace("\n", "\n" + " " * spaces)
+
+    if not (isinstance(document, dict) and any(isinstance(v, Iterator) for v in document.values())):
+        print(indented(document, 0))
+        return
+    for place, (key, value) in enumerate(document.items()):
+        print("," if place else "{", f"  {to_json(key)}: ", sep="\n", end="")
+        if isinstance(value, Iterator):
+            print("[", end="")
+            for at, item in enumerate(value):
+                print("," * bool(at), f"    {indented(item, 4)}", sep="\n", end="")
+            print("\n  ]", end="")
+        else:
+            print(indented(value, 2), end="")
+    print("\n}")
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

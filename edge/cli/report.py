@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edge.cli.analyze import Xmin
+from edge.cli.analyze import AsPublished, Keep, Xmin
 from edge.cli.output import progress_bar
 from edge.cli.reading import reads_recording
 from edge.cli.stores import ConfigOption, DbOption, open_store
@@ -42,6 +42,8 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="A recording's times in bed and not worn.")
     ] = None,
     xmin: Xmin = None,
+    as_published: AsPublished = False,
+    keep: Keep = None,
 ) -> None:
     """Write one self-contained, printable page for a recording, a cohort or a person."""
     if (file is None) == (person is None) or (file and (db or config)):
@@ -59,12 +61,21 @@ def report(
     from edge.views.period import DEFAULT_DAYS
 
     of_cohort = file is not None and pages.is_group_list(file)
-    if diary and (of_cohort or person):
-        raise typer.BadParameter("is for one recording only", param_hint="--diary")
+    of_one = file is not None and not of_cohort
+    for flag, given, applies, what in (
+        ("--diary", diary, of_one, "one recording"),
+        ("--keep", keep, of_cohort, "a cohort"),
+        ("--as-published", as_published, file, "files"),
+    ):
+        if given and not applies:
+            raise typer.BadParameter(f"is for {what} only", param_hint=flag)
     if file:
-        write = pages.cohort_report if of_cohort else pages.recording_report
+        choices = Choices(days, xmin, diary=diary, as_published=as_published)
         with progress_bar(f"Analyzing {file.name}") as progress:
-            page = write(file, options, Choices(days, xmin, diary=diary), progress)
+            if of_cohort:
+                page = pages.cohort_report(file, options, choices, progress, keep)
+            else:
+                page = pages.recording_report(file, options, choices, progress)
     else:
         with open_store(db, config) as store:
             store.execute("BEGIN")  # one snapshot, whatever a running service adds

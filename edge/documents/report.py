@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from analytics.arrays import true_runs
-from analytics.days.wear import not_worn
 from analytics.papers.chapman import KINDS, PARTS
+from analytics.recorded_wear import unworn_spans
+from edge.documents import bases
 from edge.documents.standalone import standalone_page
 from edge.plots import activity, cohort, scaling
 from edge.plots.figure import Figure
-from edge.research.analysis import Choices, analyze_loaded
-from edge.research.cohort import analyze_cohort
+from edge.research.analysis import Choices, analyze_loaded, repeatable
+from edge.research.cohort import Running, analyze_cohort
 from edge.research.loading import Loaded, load
 from edge.views import wording
 from edge.views.activity import Minutes
@@ -41,8 +41,9 @@ def is_group_list(path: Path) -> bool:
 def recording_report(
     path: Path, options: ReadOptions, choices: Choices, progress: Progress
 ) -> bytes:
-    loaded = load(path, options, choices.days, choices.diary, progress)
-    result = analyze_loaded(loaded, choices)
+    with repeatable():
+        loaded = load(path, options, choices.days, choices.diary, progress)
+        result = analyze_loaded(loaded, options, choices)
     minutes = _longest_stretch(loaded, [_span(night) for night in result["nights"]])
     if loaded.gaps.cuts:
         result["warnings"].append("the actogram shows the longest stretch between those gaps")
@@ -51,7 +52,6 @@ def recording_report(
     return standalone_page(
         "report_recording.html",
         name=path.name,
-        as_in_paper=not choices.days,
         has_clock=has_clock,
         signal=signal,
         actogram=activity.actogram(minutes, has_clock=has_clock, unit=unit),
@@ -66,11 +66,9 @@ def _longest_stretch(loaded: Loaded, nights: list[tuple[int, int]]) -> Minutes:
     first, end = max(pairwise([0, *cuts, len(series.counts)]), key=lambda ends: ends[1] - ends[0])
     start_s = series.start_s + 60 * first
     shift_s = gaps.real_s(start_s) - start_s
-    edges_s = series.start_s + 60 * np.array(
-        true_runs(not_worn(series.counts, shows_sleep=series.shows_sleep))
-    )
-    unworn = [*edges_s.T.tolist(), *series.removed, *loaded.marked_spans]
-    counts = np.where(series.within(loaded.marked_spans), 0, series.counts)[first:end]
+    marked = loaded.series.spans_of(loaded.marked)
+    unworn = [*unworn_spans(loaded.series), *marked]
+    counts = np.where(series.within(marked), 0, series.counts)[first:end]
     return Minutes(
         start_s + shift_s,
         start_s + shift_s + 60 * len(counts),
@@ -81,12 +79,15 @@ def _longest_stretch(loaded: Loaded, nights: list[tuple[int, int]]) -> Minutes:
     )
 
 
-def cohort_report(path: Path, options: ReadOptions, choices: Choices, progress: Progress) -> bytes:
-    result = analyze_cohort(path, options, choices, progress)
+def cohort_report(
+    path: Path, options: ReadOptions, choices: Choices, progress: Progress, keep: Path | None
+) -> bytes:
+    result = analyze_cohort(path, options, choices, progress, Running(keep=keep))
     return standalone_page(
         "report_cohort.html",
         name=path.name,
-        as_in_paper=not choices.days,
+        bases=bases.in_words(result),
+        people=cohort.people(result),
         result=result,
         signal=SIGNALS[result["signal"]],
         survival=[cohort.fasmer_survival(result, kind) for kind in KINDS],
@@ -108,6 +109,7 @@ def method_figures(result: Result) -> Result:
 
     return {
         "result": result,
+        "bases": bases.in_words(result),
         "fasmer": [
             explained(scaling.fasmer_survival(kind, result["fasmer"]), f"fasmer.{kind}_exponent")
             for kind in KINDS

@@ -1,5 +1,6 @@
 """The papers' figures for groups of recordings."""
 
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,53 @@ from edge.views import wording
 
 Result = dict[str, Any]
 Curve = tuple[list[float], list[float]]
+PLOTTED = (
+    "fasmer.active_exponent",
+    "fasmer.rest_exponent",
+    "fasmer.active_mean_minutes",
+    "fasmer.rest_mean_minutes",
+    "maczak.dfa_alpha",
+    "rhythm.interdaily_stability",
+)
+_SPREAD = 0.5  # of a group's column, over which its points are laid
+_GOLDEN = 0.618034  # its multiples fill an interval evenly, however many there are
 _MULTIPLES = "Bout length (multiples of xmin)"
+
+
+def people(result: Result) -> list[Figure]:
+    """Draw each person as a point, and each group's mean as a bar, for the main measures."""
+    places = [path.split(".") for path in PLOTTED]
+    rows = [
+        (each["group"], each["file"], [each[section][key] for section, key in places])
+        for each in result["recordings"]
+    ]
+    return [
+        _points(result, path, [(group, file, values[at]) for group, file, values in rows])
+        for at, path in enumerate(PLOTTED)
+    ]
+
+
+def _points(result: Result, path: str, rows: list[tuple[str, str, float | None]]) -> Figure:
+    title = wording.label(path.partition(".")[2])
+    reading = "Each point is one person, and the line is the group's mean."
+    figure = Figure(f"people-{path.replace('.', '-')}", title, reading, height=260)
+    for index, group in enumerate(result["groups"]):
+        own = [(file, value) for name, file, value in rows if name == group and value is not None]
+        if not own:
+            continue
+        colour, _, symbol, _ = draw.style(index)
+        x = [index + _SPREAD * ((0.5 + at * _GOLDEN) % 1 - 0.5) for at in range(len(own))]
+        mean = result["measures"][path]["groups"][group]["mean"]
+        hover = {"text": [escape(file) for file, _ in own], "hoverinfo": "text+y"}
+        name, ends = f"{group} (n = {len(own)})", [index - 0.35, index + 0.35]
+        figure.traces += [
+            draw.dots(name, x, [y for _, y in own], colour, symbol, legendgroup=name, **hover),
+            draw.line(name, ends, [mean, mean], draw.INK, legendgroup=name, showlegend=False),
+        ]
+    groups = [escape(group, quote=False) for group in result["groups"]]
+    columns = {"tickvals": list(range(len(groups))), "ticktext": groups, "showgrid": False}
+    figure.layout = draw.axes("", "", xaxis=columns | {"range": [-0.5, len(groups) - 0.5]})
+    return figure
 
 
 def mean_survival(curves: list[Curve]) -> Curve:
@@ -48,7 +95,7 @@ def exceedance(result: Result, part: str, kind: str) -> Figure:
             pattern = {
                 "shape": hatch,
                 "fgcolor": colour,
-                "bgcolor": "#fff",
+                "bgcolor": draw.CARD,
                 "size": 4,
                 "solidity": 0.45,
             }

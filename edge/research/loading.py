@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from analytics.arrays import Bools, Floats, true_runs
+from analytics.arrays import Bools, Floats
 from analytics.counting.signals import RATE_HZ
 from analytics.epochs import magnitude
 from analytics.series import Series, Spans
 from edge.common.jsontext import iso_time
+from edge.monitor.wear import OFF_BELOW_REST
 from edge.research.epoching import joined, not_worn
 from edge.research.gaps import DAY_S, ClosedGaps
 from ingest.batches import EpochBatch
+from ingest.calibration import Calibration, LiveCalibration
 from ingest.files import ReadOptions, Recording, UnreadableFile, open_recording
 from ingest.files.diary import read_diary
 from ingest.files.recording import Progress
@@ -32,11 +34,12 @@ _Tenths = list[tuple[int, Floats]]
 
 @dataclass(frozen=True)
 class Samples:
-    """Whole minutes at 10 Hz, shape (seconds, 10, 3)."""
+    """Whole minutes at 10 Hz, shape (seconds, 10, 3), with `calibration` applied."""
 
     start_s: int
     xyz_g: Floats
     has_gravity: bool
+    calibration: Calibration
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,10 @@ class Loaded:
     """`series` and `samples` lie on the timeline of `gaps`, and `zone` is the real one.
 
     In `series` rest is zero, and the epochs that the device `marked` as not worn have no value.
+    `parts` are the epochs as they were read.
     """
 
+    parts: list[EpochBatch]
     series: Series
     marked: Bools
     samples: Samples | None
@@ -55,11 +60,6 @@ class Loaded:
     signal: Signal
     warnings: list[str]
     diary_columns: list[str]
-
-    @property
-    def marked_spans(self) -> list[tuple[int, int]]:
-        edges_s = self.series.start_s + self.series.epoch_s * np.array(true_runs(self.marked))
-        return [(start_s, end_s) for start_s, end_s in edges_s.T.tolist()]
 
 
 def load(
@@ -71,8 +71,8 @@ def load(
 ) -> Loaded:
     source = open_recording(path, options)
     span_s = round(days * DAY_S) if days else math.inf
-    parts, tenths, has_gravity = _read(source, span_s, progress)
-    if not parts:
+    read, tenths, has_gravity = _read(source, span_s, progress)
+    if not (parts := read):
         raise UnreadableFile(f"{path} has no whole epoch to analyze")
     warnings, gaps = list(source.warnings), ClosedGaps(parts, source.zone)
     if NO_LOCAL_TIME in source.findings.assumptions and source.zone is UTC and not options.start:
@@ -86,7 +86,7 @@ def load(
         warnings.append(f"Maczák's raw signals cover the first {MAX_RAW_DAYS} days only")
     parts = [replace(part, start_s=gaps.closed_s(part.start_s)) for part in parts]
     _check_span(parts, path)
-    batch = joined(parts)
+    batch = _with_wear_from_values(joined(parts))
     series = _series(batch, gaps if gaps.cuts else source.zone, source.has_clock)
     diary_columns: list[str] = []
     if diary:
@@ -100,6 +100,7 @@ def load(
     samples = _samples(tenths, gaps, series.end_s, has_gravity) if tenths else None
     marked = not_worn(batch)
     return Loaded(
+        read,
         series,
         marked,
         samples,
@@ -165,23 +166,25 @@ def _check_span(parts: list[EpochBatch], path: Path) -> None:
         )
 
 
+def _with_wear_from_values(batch: EpochBatch) -> EpochBatch:
+    """Far below its resting level, a signal is the device's way of saying that it is off."""
+    off = batch.counts < OFF_BELOW_REST * SIGNALS[batch.signal].rest
+    if not off.any():
+        return batch
+    return replace(batch, worn=np.where(off, 0, np.nan if batch.worn is None else batch.worn))
+
+
 def _series(batch: EpochBatch, zone: tzinfo, has_clock: bool) -> Series:
-    counts, axes = batch.counts, batch.axes
-    if not SIGNALS[batch.signal].adds_up:
-        above_rest = SIGNALS[batch.signal].above_rest(counts)
-        counts, axes = above_rest * level_factor(batch.signal, batch.epoch_s), None
-    if batch.worn is not None:
-        counts = np.where(not_worn(batch), np.nan, counts)
-        axes = None if axes is None else np.where(not_worn(batch)[:, None], np.nan, axes)
-    return Series(
-        batch.start_s,
-        batch.epoch_s,
-        counts,
-        axes,
-        zone,
-        has_clock,
-        shows_sleep=SIGNALS[batch.signal].shows_sleep,
+    counts, axes, signal = batch.counts, batch.axes, SIGNALS[batch.signal]
+    if not signal.adds_up:
+        counts, axes = signal.above_rest(counts) * level_factor(batch.signal, batch.epoch_s), None
+    series = Series(
+        batch.start_s, batch.epoch_s, counts, axes, zone, has_clock, shows_sleep=signal.shows_sleep
     )
+    if batch.worn is None:
+        return series
+    series = series.without(series.spans_of(not_worn(batch)))
+    return replace(series, worn=series.spans_of(batch.worn == 1))
 
 
 def _closed(spans: list[tuple[float, float]], gaps: ClosedGaps) -> Spans:
@@ -194,8 +197,19 @@ def _samples(tenths: _Tenths, gaps: ClosedGaps, end_s: int, has_gravity: bool) -
     end_s = min(end_s, gaps.closed_s(first_s + MAX_RAW_DAYS * DAY_S))
     shape = (math.ceil((end_s - first_s) / 60) * 60, RATE_HZ, 3)
     xyz_g: Any = np.full(shape, np.nan, np.float32)
+    calibration = _calibration(tenths) if has_gravity else Calibration()
     for start_s, values in tenths:
         at_s = gaps.closed_s(start_s)
         kept = values[: max(end_s - at_s, 0)]
-        xyz_g[at_s - first_s :][: len(kept)] = kept
-    return Samples(first_s, xyz_g, has_gravity)
+        xyz_g[at_s - first_s :][: len(kept)] = calibration.apply(kept)
+    return Samples(first_s, xyz_g, has_gravity, calibration)
+
+
+def _calibration(tenths: _Tenths) -> Calibration:
+    """Find the fit that the monitor would. Here it can also correct the samples that led to it."""
+    live = LiveCalibration({})
+    for start_s, values in tenths:
+        if live.fit.fitted:
+            break
+        live.correct(start_s, values.astype(np.float64))
+    return live.fit

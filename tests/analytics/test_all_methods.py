@@ -23,13 +23,16 @@ def week():
 def unexplained(result):
     """Return the nulls that have no reason. The parts of a model's fit have its `status`."""
     json.dumps(result, allow_nan=False)
-    values = flatten({key: value for key, value in result.items() if key != "reasons"})
+    values = flatten(
+        {key: value for key, value in result.items() if key not in ("reasons", "bases")}
+    )
     return [
         path
         for path, value in values.items()
         if value is None
         and not result["reasons"].why(path)
-        and not path.endswith(("reason", "intervals"))
+        and not path.endswith("reason")
+        and ".intervals" not in path
     ]
 
 
@@ -72,8 +75,8 @@ def test_bad_input_gives_nulls_with_reasons(counts, epoch_s):
     assert result["krane_gartiser"]["morning_sample_entropy"] is None
 
 
-def test_two_minute_epochs_give_only_what_they_can(week):
-    result = analyze(Series(0, 120, week.counts.reshape(-1, 2).sum(axis=1)))
+def test_two_minute_epochs_as_published_give_only_what_they_can(week):
+    result = analyze(Series(0, 120, week.counts.reshape(-1, 2).sum(axis=1)), as_published=True)
     assert "120 s" in result["reasons"]["fasmer.active_exponent"]
     assert result["maczak"]["psd_beta"] > 0.5
     assert result["rhythm"]["m10"] == pytest.approx(300, rel=0.15)

@@ -48,3 +48,11 @@ def test_any_histogram_gives_finite_numbers_or_a_reason(complete, censored, xmin
     found = rank_models(BoutHistogram(Counter(complete), Counter(censored)), xmin, curves=True)
     json.dumps(found, allow_nan=False)
     assert bool(found["best"]) != bool(found["reason"])
+
+
+def test_an_interval_that_spans_everything_is_not_determined(monkeypatch):
+    spans = {"lambda": [0, 1e304], "gamma": [0.1, 2], "delta": [1e-9, 1], "alpha": [-400, 400]}
+    monkeypatch.setattr("analytics.fits.ranking.intervals", lambda *_: spans)
+    ranking = rank_models(BoutHistogram(Counter({1: 40, 2: 20, 3: 10, 9: 2})), 1)
+    told = ranking["models"]["exponential"]["intervals"]
+    assert told == {"lambda": None, "gamma": [0.1, 2], "delta": None, "alpha": None}

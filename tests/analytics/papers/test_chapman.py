@@ -14,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 def test_chapman_removes_three_hours_of_zeros_and_logged_removals():
     counts = np.repeat([9, 0, 9, 0, 9.0], [10, 179, 10, 180, 10])
-    worn = chapman.worn_counts(Series(0, 60, counts, removed=[(60, 180)]))
+    series = Series(0, 60, counts, removed=[(60, 180)])
+    worn = series.without(chapman.non_wear(series)).counts
     assert np.flatnonzero(np.isnan(worn)).tolist() == [1, 2, *range(199, 379)]
 
 

@@ -25,7 +25,8 @@ def opened(browser, path):
 
 def test_a_real_recording(browser, shared, tmp_path):
     name = "control/control_1.csv.gz"
-    path = report(tmp_path, shared / "data/cohort" / name, "--timezone", "Europe/Oslo")
+    flags = ("--timezone", "Europe/Oslo", "--as-published")
+    path = report(tmp_path, shared / "data/cohort" / name, *flags)
     expected = json.loads((shared / "data/cohort/expected.json").read_text())[name]
     with opened(browser, path) as tab:
         wanted = {"actogram", "fasmer-active", "survival-pooled-rest", "sweep-active", "dfa"}
@@ -34,6 +35,10 @@ def test_a_real_recording(browser, shared, tmp_path):
         assert float(shown) == pytest.approx(
             expected["fasmer_first_17280_rows"]["active_exponent"], abs=0.001
         )
+        text = tab.page.locator("main").inner_text()
+        assert "In the first 12 days, on average" in text and "288 hours within 12 days" in text
+        assert "--as-published --timezone Europe/Oslo" in text
+        assert "doi:10.4306/pi.2016.13.1.112" in text
         assert tab.page.pdf().startswith(b"%PDF")
 
 
@@ -52,6 +57,8 @@ def test_a_cohort(browser, shared, tmp_path, monkeypatch):
         assert wanted <= set(tab.drawn())
         assert f"{rig.NAME} (n = 2)" in tab.page.locator("#fasmer-rest .legend").inner_text()
         assert "Left out: lost.csv" in tab.page.locator("main").inner_text()
+        points = tab.page.locator("#people-fasmer-active_exponent .points path")
+        assert points.count() == 4
         bars = json.loads(tab.page.locator("#exceedance-pooled-active script").text_content())
         assert [sum(each["x"]) for each in bars["traces"]] == pytest.approx([1, 1], abs=0.01)
 

@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 def test_analyze_matches_the_reference_across_a_clock_change(shared):
     name, folder = "control/control_1.csv.gz", shared / "data/cohort"
-    result = boutwatch_json("analyze", folder / name, "--days", 12, "--timezone", "Europe/Oslo")
+    flags = ("--days", 12, "--timezone", "Europe/Oslo", "--as-published")
+    result = boutwatch_json("analyze", folder / name, *flags)
     reference = json.loads((folder / "expected.json").read_text())[name]
     assert_matches(result["fasmer"], result["maczak"]["dfa_alpha"], reference)
     assert result["recording"]["end"] == "2003-03-30T16:00:00+02:00"
@@ -25,7 +26,8 @@ def test_analyze_matches_the_reference_across_a_clock_change(shared):
 
 
 def test_seconds_give_the_reference_bouts(shared):
-    result = json.loads(run("analyze", shared / "data/long/actigraph_3d_1s.csv.xz", "--json"))
+    path = shared / "data/long/actigraph_3d_1s.csv.xz"
+    result = json.loads(run("analyze", path, "--json", "--as-published"))
     active = result["chapman"]["pooled"]["active"]
     assert (active["xmin"], active["scan"]["alpha"], active["best"]) == (9, 3.74, "power_law")
     assert active["n"] == pytest.approx(12_456, abs=6)  # the reference leaves censored bouts out
@@ -51,7 +53,13 @@ def test_raw_samples_give_all_of_maczaks_signals(shared):
 def test_analyze_prints_tables_and_csv(tmp_path):
     minutes = wrist_days(3, np.random.default_rng(0))
     path = write_minutes(tmp_path / "a.csv", minutes)
-    assert "Threshold sweep, pooled active bouts" in run("analyze", path)
+    summary, full = run("analyze", path), run("analyze", path, "--full")
+    assert len(summary.splitlines()) < 30
+    basis = "72 hours within 3 days, 2026-01-05 00:00 to 2026-01-08 00:00; unworn time is left out"
+    assert f"{basis}; active from {minutes.mean() / 10:.3g} counts a minute" in summary
+    tables = [table for table in full.split("\n\n")[1:] if not table.startswith(("Night", "Made"))]
+    assert "Threshold sweep, pooled active bouts" in full and "doi:10.1038/srep43174" in full
+    assert [table for table in tables if basis not in table and "no fit" not in table] == []
     rows = {
         row["measure"]: row
         for row in csv.DictReader(run("analyze", path, "--days", 1, "--csv").splitlines())

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -78,20 +77,6 @@ def test_a_wrong_list_is_named(tmp_path, rows, message):
     (tmp_path / "groups.csv").write_text("file,group\n" + rows)
     with pytest.raises(BoutwatchError, match=message):
         run("cohort", tmp_path / "groups.csv")
-
-
-class Fatal:
-    """Kills the worker that unpickles it."""
-
-    def __reduce__(self):
-        return os._exit, (1,)
-
-
-def test_a_killed_worker_costs_only_its_own_file(tmp_path):
-    absent = cohort._Job({"file": "absent.csv"}, tmp_path, ReadOptions(), Choices())
-    outcomes = dict(cohort._run([Fatal(), absent], 2))
-    assert "killed" in outcomes[0]
-    assert "absent.csv" in outcomes[1]
 
 
 def test_cohort_takes_an_offset_and_knows_a_file_by_any_path(tmp_path):

@@ -10,7 +10,7 @@ import pytest
 from edge.common.errors import BoutwatchError
 from edge.documents.report import recording_report
 from edge.research.analysis import Choices, analyze_file
-from edge.research.cohort import analyze_cohort
+from edge.research.cohort import Running, analyze_cohort
 from edge.research.epoching import describe
 from edge.research.loading import load
 from ingest.files import ReadOptions, UnreadableFile, open_recording
@@ -59,8 +59,9 @@ def test_a_cohort_has_one_signal(tmp_path):
         save(tmp_path, f"time,{name}\n" + rows("2024-01-01", ACTIVITY[:60]), name)
     groups = save(tmp_path, "file,group\nsteps,a\ncounts,b\n")
     with pytest.raises(BoutwatchError, match="different signals"):
-        analyze_cohort(groups, PLAIN, QUICK, workers=1)
-    assert analyze_cohort(groups, ReadOptions(signal="steps"), QUICK, workers=1)["unit"] == "steps"
+        analyze_cohort(groups, PLAIN, QUICK, running=Running(jobs=1))
+    result = analyze_cohort(groups, ReadOptions(signal="steps"), QUICK, running=Running(jobs=1))
+    assert result["unit"] == "steps"
 
 
 @pytest.mark.parametrize("start", ["2000-01-01", "2031-01-01"])
