@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-File = Annotated[Path, typer.Argument(help="A recording, or a folder of consecutive files.")]
+File = Annotated[Path, typer.Argument(help="A recording or an export: file, zip or folder.")]
 
 _RAW_EPOCH_S = 60
 
@@ -27,8 +27,8 @@ def info(file: File, options: "ReadOptions", json: JsonFlag = False) -> None:
     from edge.research.epoching import describe
     from ingest.files import open_recording
 
-    recording = open_recording(file, options)
     with progress_bar("Reading") as progress:
+        recording = open_recording(file, options, progress)
         facts = describe(recording, progress)
     if json:
         print_json(facts)
@@ -69,7 +69,8 @@ def epochs(
     from ingest.files import open_recording
     from ingest.signals import SIGNALS
 
-    recording = open_recording(file, options)
+    with progress_bar("Reading") as progress:
+        recording = open_recording(file, options, progress)
     epoch = epoch or (_RAW_EPOCH_S if recording.kind == "raw" else None)
     has_header = False
     with progress_bar("Counting") as progress:

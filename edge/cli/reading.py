@@ -83,7 +83,7 @@ def _choice(*choices: str) -> Callable[[str], str]:
 _SIGNALS = ("counts", "met", "steps", "intensity")  # importing ingest would slow every start
 _TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "serial")
 # field of ReadOptions: flag, placeholder, parser, help
-_FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
+FLAGS: dict[str, tuple[str, str, Callable[[str], object], str]] = {
     "timezone": ("--timezone", "ZONE", parse_zone, "Zone of times that carry none (else UTC)."),
     "time_column": ("--time-column", "COLUMN", str, "Name or number of the time column."),
     "date_column": ("--date-column", "COLUMN", str, "The date column, if it is separate."),
@@ -112,13 +112,13 @@ def reads_recording(command: Callable[..., None]) -> Callable[..., None]:
     """
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
     epoch_is_free = all(parameter.name not in ("epoch", "epoch_s") for parameter in own)
-    added = [_parameter(field, epoch_is_free) for field in _FLAGS]
+    added = [_parameter(field, epoch_is_free) for field in FLAGS]
 
     @functools.wraps(command)
     def run(*positional: Any, **arguments: Any) -> None:
         from ingest.files.recording import ReadOptions
 
-        chosen = {field: arguments.pop(f"read_{field}", None) for field in _FLAGS}
+        chosen = {field: arguments.pop(f"read_{field}", None) for field in FLAGS}
         command(*positional, **arguments, options=ReadOptions(**chosen))
 
     run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
@@ -127,7 +127,7 @@ def reads_recording(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _parameter(field: str, epoch_is_free: bool) -> inspect.Parameter:
-    flag, placeholder, parser, help_text = _FLAGS[field]
+    flag, placeholder, parser, help_text = FLAGS[field]
     flags = [flag, "--epoch"] if field == "epoch_s" and epoch_is_free else [flag]
     option = typer.Option(
         *flags, metavar=placeholder, parser=parser, help=help_text, rich_help_panel="Reading a file"

@@ -9,14 +9,16 @@ import numpy as np
 
 from ingest.batches import Batch, EpochBatch, SampleBatch
 from ingest.files.containers import archive
+from ingest.files.containers.database import is_database
 from ingest.files.containers.source import Source, file_source, unpacked
 from ingest.files.containers.workbook import is_workbook, sheet_text
+from ingest.files.exports import makers
 from ingest.files.folder import folder_members, read_series, visible
 from ingest.files.formats import phyphox, sensor_logger
 from ingest.files.formats.actilife import is_actilife, read_actilife
 from ingest.files.formats.actiware import is_actiware, read_actiware
 from ingest.files.formats.acttrust import is_acttrust, read_acttrust
-from ingest.files.formats.agd import is_agd, read_agd
+from ingest.files.formats.agd import read_agd
 from ingest.files.formats.awd import is_awd, read_awd
 from ingest.files.formats.cwa import is_cwa, read_cwa
 from ingest.files.formats.geneactiv import is_geneactiv, read_geneactiv
@@ -40,6 +42,7 @@ MAX_NESTED_ZIPS = 3
 # What a format's own layout settles, so that the user has no say in it.
 _FIXED = {
     **dict.fromkeys(("agd", "awd", "cwa", "geneactiv"), (*TABLE_OPTIONS, "rate_hz")),
+    **dict.fromkeys(makers.FORMATS, (*TABLE_OPTIONS, "rate_hz", "epoch_s")),
     "gt3x": TABLE_OPTIONS,
     "mtn": (*(name for name in TABLE_OPTIONS if name != "count_column"), "rate_hz"),
 }
@@ -47,7 +50,7 @@ _FIXED = {
 
 # The first that recognises a file reads it. Any other is a plain table.
 _FORMATS: list[tuple[Callable[[Source], bool], Callable[[Source, ReadOptions], Recording]]] = [
-    (is_agd, read_agd),
+    (is_database, read_agd),
     (is_cwa, read_cwa),
     (is_geneactiv, read_geneactiv),
     (is_mtn, read_mtn),
@@ -62,14 +65,19 @@ _FORMATS: list[tuple[Callable[[Source], bool], Callable[[Source, ReadOptions], R
 ]
 
 
-def open_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
-    """Open a file, or a folder of consecutive files. Raises UnreadableFile, also while reading."""
-    options, path = options or ReadOptions(), Path(path)
+def open_recording(
+    path: Path | str, options: ReadOptions | None = None, progress: Progress | None = None
+) -> Recording:
+    """Open a file, or a folder of consecutive files. Raises UnreadableFile, also while reading.
+
+    An app's export is read whole at once, which `progress` follows.
+    """
+    options, path, progress = options or ReadOptions(), Path(path), progress or (lambda _: None)
     with naming(path):
         if path.is_dir():
-            recording = _open_members(folder_members(path, options.encoding), options, 0)
+            recording = _open_members(folder_members(path, options.encoding), options, 0, progress)
         else:
-            recording = _open(file_source(path, options.encoding), options)
+            recording = _open(file_source(path, options.encoding), options, 0, progress)
     recording.findings.ignore(options, _FIXED.get(recording.format, ()))
     if recording.kind == "raw":
         recording.findings.ignore(options, ["epoch_s", *["signal"] * (options.signal != "counts")])
@@ -77,6 +85,8 @@ def open_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
         recording.signal = options.signal
     if options.start:
         zone = options.timezone or options.start.tzinfo or recording.zone
+        if not (options.timezone or options.start.tzinfo or recording.has_clock):
+            zone = options.usual_zone or zone
         start_s = options.start.replace(tzinfo=options.start.tzinfo or zone).timestamp()
         read = partial(_moved, recording, start_s)
         recording = replace(recording, read=read, zone=zone, has_clock=True)
@@ -85,7 +95,7 @@ def open_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
     return replace(recording, read=partial(_checked, recording, path))
 
 
-def _open(source: Source, options: ReadOptions, depth: int = 0) -> Recording:
+def _open(source: Source, options: ReadOptions, depth: int, progress: Progress) -> Recording:
     source = unpacked(source)
     if source.head.startswith(archive.MAGIC):
         if depth >= MAX_NESTED_ZIPS:
@@ -93,12 +103,16 @@ def _open(source: Source, options: ReadOptions, depth: int = 0) -> Recording:
         members = archive.zip_members(source)
         by_name = {member.name: member for member in members}
         if not is_workbook(by_name):
-            return _open_members(members, options, depth + 1)
+            return _open_members(members, options, depth + 1, progress)
         source = sheet_text(source, by_name, options.sheet)
     if not source.head.strip():
         raise UnreadableFile(
             "it is cut off before any data" if source.is_cut_off else "it is empty"
         )
+    if source.head[257:262] == b"ustar":
+        raise UnreadableFile("it is a tar archive; unpack it, and give the folder")
+    if export := makers.read_export([source], options, progress):
+        return export
     read = next((read for recognises, read in _FORMATS if recognises(source)), read_plain)
     if read is not read_plain:
         source.findings.ignore(options, ["subject"])
@@ -106,8 +120,16 @@ def _open(source: Source, options: ReadOptions, depth: int = 0) -> Recording:
         return read(source, options)
 
 
-def _open_members(members: list[Source], options: ReadOptions, depth: int) -> Recording:
-    members = [unpacked(member) for member in visible(members)]
+def _open_members(
+    members: list[Source], options: ReadOptions, depth: int, progress: Progress
+) -> Recording:
+    members = visible(members)
+    if tables := makers.fitabase_files(members, options):
+        members = tables
+    elif export := makers.read_export(members, options, progress):
+        return export
+    archive.check_member_count(len(members), archive.MAX_MEMBERS)
+    members = [unpacked(member) for member in members]
     by_name = {PurePosixPath(member.name).name: member for member in members}
     if len(by_name) == len(members):  # else these are several exports, each in a folder
         if "log.bin" in by_name or "activity.bin" in by_name:
@@ -116,7 +138,7 @@ def _open_members(members: list[Source], options: ReadOptions, depth: int) -> Re
             return sensor_logger.read_sensor_logger_files(files, options)
         if any(member.name.endswith(("meta/time.csv", "meta/device.csv")) for member in members):
             return phyphox.read_phyphox_export(members, by_name.get("time.csv"), options)
-    return read_series(members, options, partial(_open, depth=depth))
+    return read_series(members, options, partial(_open, depth=depth, progress=progress))
 
 
 def _moved(recording: Recording, start_s: float, progress: Progress) -> Iterator[Batch]:

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from ingest.batches import Batch, EpochBatch, SampleBatch
-from ingest.files.containers.archive import MAX_MEMBERS
+from ingest.files.containers.archive import MAX_EXPORT_MEMBERS, check_member_count
 from ingest.files.containers.source import Source, file_source
 from ingest.files.containers.text import head_text, text_blocks
 from ingest.files.recording import (
@@ -28,9 +28,9 @@ _MAX_NAMED_SKIPS = 5
 
 
 def folder_members(folder: Path, encoding: str | None) -> list[Source]:
-    paths = list(islice((path for path in folder.rglob("*") if path.is_file()), MAX_MEMBERS + 1))
-    if len(paths) > MAX_MEMBERS:
-        raise UnreadableFile(f"it holds more than the limit of {MAX_MEMBERS:,} files")
+    files = (path for path in folder.rglob("*") if path.is_file())
+    paths = list(islice(files, MAX_EXPORT_MEMBERS + 1))
+    check_member_count(len(paths), MAX_EXPORT_MEMBERS)
     findings = Findings()
     members = [file_source(path, encoding) for path in paths]
     for member, path in zip(members, paths, strict=True):

@@ -1,5 +1,6 @@
 """A recording, and the options that override what a reader would guess."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -19,6 +20,8 @@ Bools = NDArray[np.bool_]
 Progress = Callable[[float], None]
 
 ACTIGRAPH_AXES = (1, 0, 2)  # ActiGraph's axis 1 is y, and its axis 2 is x
+
+_DAMAGE = re.compile("cut off or damaged|fails its checksum")
 
 
 class UnreadableFile(IngestError):
@@ -59,6 +62,9 @@ class ReadOptions:
     signal: Signal | None = None
     scale: float | None = None  # what each value is multiplied by, before `unit` applies
     subject: str | None = None  # whose rows to read: VALUE or COLUMN=VALUE, or several with commas
+    # What is known of the wearer and the device. Unlike the above, it gives way to the file.
+    usual_zone: tzinfo | None = None
+    usual_signal: Signal | None = None
 
 
 TABLE_OPTIONS = (
@@ -73,6 +79,11 @@ class Findings:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     suspects: list[str] = field(default_factory=list)  # warnings that could explain a refusal
+
+    @property
+    def damage(self) -> str | None:
+        """The first warning that the file is not as it was written."""
+        return next((text for text in self.warnings if _DAMAGE.search(text)), None)
 
     def suspect(self, text: str) -> None:
         if text not in self.warnings:
@@ -122,6 +133,7 @@ class Recording:
     axis_order: tuple[int, int, int] = (0, 1, 2)  # where the file's axes 1, 2, 3 are in x, y, z
     date_order: str | None = None  # where the file's own dates settled it
     signal: Signal = "counts"
+    model: str | None = None  # of the band, where a format serves several
 
     @property
     def warnings(self) -> list[str]:

@@ -17,6 +17,7 @@ from ingest.files.containers.source import CHUNK_BYTES, Source, check_unpacked_s
 from ingest.files.recording import UnreadableFile
 
 MAX_MEMBERS = 20_000
+MAX_EXPORT_MEMBERS = 100_000  # of which few are read. Fitbit writes ten a day
 MAGIC = b"PK\x03\x04"
 
 _LOCAL_HEADER = struct.Struct("<4sHHHHHIIIHH")
@@ -34,13 +35,17 @@ class _Entry:
     crc: int | None = None
 
 
+def check_member_count(count: int, most: int) -> None:
+    if count > most:
+        raise UnreadableFile(f"it holds more than the limit of {most:,} files")
+
+
 def zip_members(archive: Source) -> list[Source]:
     entries = _listed(archive)
     if entries is None:
         archive.findings.warn("the zip file is cut off or damaged: its list of contents is lost")
         entries = _salvaged(archive)
-    if len(entries) > MAX_MEMBERS:
-        raise UnreadableFile(f"it holds more than the limit of {MAX_MEMBERS:,} files")
+    check_member_count(len(entries), MAX_EXPORT_MEMBERS)
     check_unpacked_size(sum(entry.size or 0 for entry in entries), archive.disk_bytes)
     packed_bytes = max(archive.path().stat().st_size, sum(e.packed_bytes for e in entries))
     members = []
@@ -82,7 +87,7 @@ def _salvaged(archive: Source) -> list[_Entry]:
         mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data,
     ):
         at = 0
-        while 0 <= at <= len(data) - _LOCAL_HEADER.size and len(entries) <= MAX_MEMBERS:
+        while 0 <= at <= len(data) - _LOCAL_HEADER.size and len(entries) <= MAX_EXPORT_MEMBERS:
             _, _, flags, method, *_, packed, _, name_size, extra = _LOCAL_HEADER.unpack_from(
                 data, at
             )

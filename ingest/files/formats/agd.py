@@ -1,12 +1,11 @@
 """ActiGraph AGD: an SQLite database of epochs on the device's clock."""
 
 import sqlite3
-from contextlib import closing
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
+from ingest.files.containers.database import opened
 from ingest.files.containers.source import Source
 from ingest.files.recording import (
     ACTIGRAPH_AXES,
@@ -19,28 +18,16 @@ from ingest.files.recording import (
 from ingest.files.times.epoch_grid import check_length, epoch_recording, on_grid
 from ingest.files.times.wall_clock import EARLIEST_S, LATEST_S, clock_zone, from_ticks, offset_at
 
-_MAX_STEPS_PER_BYTE = 20  # of SQLite's engine; a real file takes under one
-_STEPS_PER_CHECK = 10_000
-
-
-def is_agd(source: Source) -> bool:
-    return source.head.startswith(b"SQLite format 3\0")
-
 
 def read_agd(source: Source, options: ReadOptions) -> Recording:
-    path, findings = source.path().resolve(), source.findings
+    findings = source.findings
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
-            checks, most = count(), _MAX_STEPS_PER_BYTE * path.stat().st_size / _STEPS_PER_CHECK
-            database.set_progress_handler(lambda: next(checks) > most, _STEPS_PER_CHECK)
-            database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, 1 << 20)
-            # Lets SQLite open a file that is shorter than its header says. Nothing is written.
-            database.execute("PRAGMA writable_schema = ON")
+        with opened(source) as database:
             settings = _settings(database)
             rows = _rows(database, settings.get("epochcount"), findings)
     except (sqlite3.Error, UnicodeError):
         raise UnreadableFile(
-            "it is an SQLite file, but no AGD file or one damaged past reading"
+            "it is an SQLite file, but no AGD file or Gadgetbridge database, or is damaged"
         ) from None
 
     wall_s = from_ticks(rows[:, 0].clip(0, 4e18).astype(np.int64) + 1000).astype(float)

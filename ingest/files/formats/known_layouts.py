@@ -168,6 +168,7 @@ LAYOUTS = [
     Row(Known("mindlamp"), "lamp timestamp,x,y,z", _XYZ, "lamp timestamp"),
     Row(Known("beiwe"), "timestamp,utc time,accuracy,x,y,z", _XYZ),
     Row(Known("fitabase", scale=0.1, date_order="mdy"), "activityminute,mets", "mets"),
+    Row(Known("fitabase", date_order="mdy"), "activityminute,steps", "steps"),
 ]
 # Headers of tables that are no recording, though a column is named like one.
 _REFUSED = {

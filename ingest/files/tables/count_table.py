@@ -100,7 +100,11 @@ class CountTable(TimedTable):
         rows, names = self.layout.sample, map(bare_name, self.layout.names)
         told = {row[at] for at, name in enumerate(names) if name == "signal" for row in rows}
         stated = next((signal for signal in SIGNALS if told == {signal}), None)
-        return stated or named_signal(self.layout.names[column]) or "counts"
+        named, usual = stated or named_signal(self.layout.names[column]), self.options.usual_signal
+        if not named and usual and usual != "counts" and self.known.format == "table":
+            self.findings.assume(f"its values are {usual}, as the device's are (--signal)")
+            return usual
+        return named or "counts"
 
     def _scaled(self, values: Floats, signal: Signal, column: int) -> Floats:
         scale = self.options.scale or self.known.scale

@@ -61,7 +61,7 @@ class TimedTable:
         if self.times.is_wall_clock if self.times else self.known.wall_start_s:
             zone = stated or clock_zone(self.options, self.known.zone, self.findings)
             return self.options.timezone or zone, zone
-        shown = self.options.timezone or self.known.zone or stated
+        shown = self.options.timezone or self.known.zone or stated or self.options.usual_zone
         if shown is None and (self.times.has_clock if self.times else self.known.start_s):
             self.findings.assume(NO_LOCAL_TIME)
         return shown or UTC, None

@@ -54,7 +54,11 @@ def read_table(
 
 
 def find_table(
-    path: Path | str, is_header: Callable[[list[str]], bool], wanted: str, encoding: str | None
+    path: Path | str,
+    is_header: Callable[[list[str]], bool],
+    wanted: str,
+    encoding: str | None,
+    least_columns: int = 2,
 ) -> Table:
     with naming(path):
         text, doubts = _text(Path(path), encoding)
@@ -64,7 +68,7 @@ def find_table(
             rows = _rows(text, delimiter)
             for at, (_, row) in enumerate(rows[:MAX_TITLE_LINES]):
                 names = [" ".join(cell.lstrip("#").casefold().split()) for cell in row]
-                if sum(map(bool, names)) > 1 and is_header(names):
+                if sum(map(bool, names)) >= least_columns and is_header(names):
                     table = _table(names, [r for r in rows[at + 1 :] if r[1] != row])
                     return replace(table, warnings=doubts)
         raise UnreadableFile(". Also, ".join([f"it has no row with {wanted}", *doubts]))

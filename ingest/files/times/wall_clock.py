@@ -45,11 +45,12 @@ def stated_offset(text: str) -> tzinfo | None:
 
 def clock_zone(options: ReadOptions, stated: tzinfo | None, findings: Findings) -> tzinfo:
     """Return the zone of a wall clock: the user's, or else the one in the header, or else UTC."""
+    usual = options.usual_zone or UTC
     if options.timezone is None and stated is None:
-        findings.assume("times carry no zone and are taken as UTC (--timezone)")
+        findings.assume(f"times carry no zone and are taken as {usual} (--timezone)")
     elif options.timezone is None:
         findings.assume(f"the clock is at {stated}, as the header says (--timezone)")
-    return options.timezone or stated or UTC
+    return options.timezone or stated or usual
 
 
 def offset_at(wall_s: float, zone: tzinfo) -> int:

@@ -1,0 +1,1 @@
+"""What the apps of consumer wearables let people download, as minutes."""
