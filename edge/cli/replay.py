@@ -12,7 +12,6 @@ import typer
 from edge.cli.output import JsonFlag, print_json, progress_bar, warn
 from edge.cli.reading import reads_recording
 from edge.cli.status import print_alerts, print_people
-from edge.common.errors import BoutwatchError
 from edge.common.names import check_id, id_from
 
 if TYPE_CHECKING:
@@ -67,7 +66,8 @@ def replay(
 
     from ingest.files import open_recording
 
-    recording = open_recording(file, options)
+    with progress_bar("Reading") as progress:
+        recording = open_recording(file, options, progress)
     if db:
         _in_process(recording, options, db, name, detector, alerts_only=alerts_only, json=json)
     elif to:
@@ -93,7 +93,7 @@ def _speed(text: str) -> float:
     return speed
 
 
-def _pieces(recording: "Recording", span_s: float, *, replayed: bool = True) -> Iterator["Batch"]:
+def _pieces(recording: "Recording", span_s: float, *, replayed: bool) -> Iterator["Batch"]:
     from ingest.batches import EpochBatch
     from sim.replay import cut
 
@@ -116,47 +116,31 @@ def _in_process(
     json: bool,
 ) -> None:
     from alerts.verdict import Settings
-    from edge.common.calendar import zone_name
-    from edge.monitor import offline
-    from edge.monitor.alert_log import list_alerts
-    from edge.store import epochs, people
-    from edge.store.connection import Store, sole_monitor
+    from edge.research.replaying import replay_recording
+    from edge.store.connection import Store
     from edge.views.status import person_status
-    from ingest.limits import EARLIEST_S
 
     try:
-        person = offline.replayed_person(person_id, recording.zone, Settings(**detector))
+        Settings(**detector)
     except ValueError as error:
         raise typer.BadParameter(str(error)) from None
-
-    def checked() -> Iterator["Batch"]:
-        for piece in _pieces(recording, math.inf):
-            if piece.start_s < EARLIEST_S:
-                raise BoutwatchError("the recording starts before 1900; give --start")
-            yield piece
-
-    with sole_monitor(db), Store(db, create=True) as store:
-        for known in people.all_people(store):
-            if known.id == person_id:  # more data for someone: their settings stand
-                zone = zone_name(options.timezone) if options.timezone else known.timezone
-                person = replace(known, timezone=zone, **detector)
-        device = ("replay", recording.format)
-        offline.replay(store, person, checked(), alerts_only=alerts_only, device=device)
-        status, alerts = person_status(store, person), list_alerts(store, person_id)
-        minutes = epochs.count_minutes(store, person_id)
-    if json:
-        print_json(
-            {
-                "person": person_id,
-                "epochs": minutes,
-                "valid_days": status["valid_days"],
-                "alerts": alerts,
-            }
+    with progress_bar("Replaying") as progress:
+        replayed = replay_recording(
+            recording,
+            db,
+            person_id,
+            timezone=options.timezone,
+            detector=detector,
+            alerts_only=alerts_only,
+            progress=progress,
         )
-    else:
-        print_people([status])
-        print()
-        print_alerts(alerts)
+    if json:
+        print_json(replayed.document)
+        return
+    with Store(db) as store:
+        print_people([person_status(store, replayed.person)])
+    print()
+    print_alerts(replayed.alerts)
 
 
 def _to_service(
