@@ -1,7 +1,7 @@
 """Keeps data from a device whose clock was reset away from the person's days.
 
 Such data lands years before all the rest. It is stored, and judged only if a back-fill later joins
-it to the rest.
+it to the rest. Imports and replays are old on purpose, and are always judged.
 """
 
 from alerts import notices
@@ -28,6 +28,10 @@ class ClockGuard:
             alert.subject: alert.last_seen_at
             for alert in alerts.unresolved_of(store, person_id, _KIND)
         }
+
+    def vouch_for(self, start_s: int, changed_s: int | None) -> int | None:
+        """Return what a file changes. Its dates count, even those that were doubted before."""
+        return start_s if start_s < (self.judged_from_s or start_s) else changed_s
 
     def admit(self, source: Source, changed_s: int, end_s: int, *, replayed: bool) -> int | None:
         """Return from when the days must be made again for a change, or None if it is ignored."""

@@ -5,7 +5,6 @@ so it cannot depend on how the data arrived. Late data moves `people.settled_s` 
 from there are made again.
 """
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -16,12 +15,13 @@ from edge.monitor import lead, source_day
 from edge.monitor.baseline import Baseline, measure
 from edge.monitor.clock_guard import ClockGuard
 from edge.monitor.coverage import record_coverage
+from edge.monitor.past_shifts import end_past_shifts
 from edge.monitor.recorder import Recorder
 from edge.monitor.refit import fit_window
 from edge.monitor.verdicts import Judged, record_verdicts
 from edge.monitor.wear import Wear, judge_wear
 from edge.monitor.window import Snapshot, Window
-from edge.store import days, epochs, people
+from edge.store import days, epochs, import_queue, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord, Span
 from edge.store.people import DiaryEntry, Person, Source
@@ -75,12 +75,24 @@ class Monitor:
         recorder = self._recorder(source)
         changed_s = recorder.take(batch)
         if batch.replayed:
-            people.note_replayed(self._store, self.person.id, math.ceil(batch.end_s))
+            changed_s = self._clocks.vouch_for(int(batch.start_s), changed_s)
         if changed_s is not None:
+            if batch.replayed:  # the closed days that it has made again are as much the past
+                until_s = max(self._calendar.day_at(batch.end_s - 1).end_s, self._closed_s)
+                people.note_replayed(self._store, self.person.id, until_s)
             end_s = int(batch.end_s)
             changed_s = self._clocks.admit(source, changed_s, end_s, replayed=batch.replayed)
         if changed_s is not None:
             self._note_change(recorder, changed_s)
+
+    def take_queued(self) -> bool:
+        """Store one piece of an import, and return whether there was one. Days should wait."""
+        if (queued := import_queue.pop(self._store, self.person.id)) is None:
+            return False
+        source_id, batch = queued
+        self.take(next(source for source in self._sources() if source.id == source_id), batch)
+        self.flush()
+        return True
 
     def flush(self) -> bool:
         """Finish what `take` began, in the same transaction. Returns whether data came late."""
@@ -173,6 +185,8 @@ class Monitor:
                 self._add_details(shown, wears[records.index(shown)], diary)
         replayed = people.was_replayed(self._store, self.person.id, span.end_s)
         live = self._options.live and not replayed
+        if live:
+            end_past_shifts(self._store, self.person.id, span.end_s)
         record_verdicts(self._store, self.person, span, judged, tracks, live=live)
         record_coverage(self._store, self.person, span, tracks, live=live)
         people.set_settled(self._store, self.person.id, span.end_s)

@@ -1,6 +1,7 @@
 """The monitor outside the service: replay, and settling a store that no service holds."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from datetime import tzinfo
 
@@ -13,6 +14,8 @@ from edge.store import days, people
 from edge.store.connection import Store, sole_monitor
 from edge.store.people import Person
 from ingest.batches import Batch, EpochBatch
+
+_COMMIT_EVERY_S = 0.25
 
 
 def replayed_person(person_id: str, zone: tzinfo, settings: Settings) -> Person:
@@ -51,22 +54,30 @@ def replay(
     _settle(store, monitor, refit=not alerts_only)
 
 
-def settle_if_idle(store: Store, person_id: str) -> None:
-    """Bring a person's days up to date, unless a running service is about to."""
+def settle_if_idle(
+    store: Store, person_id: str, on_step: Callable[[], object] = lambda: None
+) -> None:
+    """Bring a person's imports and days up to date, unless a running service is about to."""
     with ExitStack() as held:
         if store.path is not None:
             try:
                 held.enter_context(sole_monitor(store.path))
             except StoreError:
                 return
-        _settle(store, Monitor(store, people.get_person(store, person_id), Options()), refit=True)
+        monitor = Monitor(store, people.get_person(store, person_id), Options())
+        _settle(store, monitor, refit=True, on_step=on_step)
 
 
-def _settle(store: Store, monitor: Monitor, *, refit: bool) -> None:
-    closed = True
-    while closed:
+def _settle(
+    store: Store, monitor: Monitor, *, refit: bool, on_step: Callable[[], object] = lambda: None
+) -> None:
+    has_more = True
+    while has_more:
         with store.transaction():
-            closed = monitor.close_next_day()
+            commit_s = time.monotonic() + _COMMIT_EVERY_S
+            while has_more and time.monotonic() < commit_s:
+                has_more = monitor.take_queued() or monitor.close_next_day()
+        on_step()
     if refit and (snapshot := monitor.refit_due()):
         fit = fit_window(snapshot, rank_models=True)
         with store.transaction():

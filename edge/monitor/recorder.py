@@ -70,7 +70,7 @@ class Recorder:
         if not len(measured):
             return
         channels = channels[: measured[-1] + 1]
-        start_s = _on_grid(batch.start_s, min(batch.epoch_s, 60))
+        start_s = on_grid(batch.start_s, min(batch.epoch_s, 60))
         if batch.epoch_s < 60:
             # As precise as the store, so that it does not matter whether they were read back.
             self._store_short(start_s, batch.epoch_s, channels.astype(np.float32).astype(float))
@@ -88,7 +88,7 @@ class Recorder:
         step_s = min(batch.epoch_s, 60)
         worn = np.repeat(batch.worn, batch.epoch_s // step_s)
         told = np.flatnonzero(~np.isnan(worn))
-        starts_s = _on_grid(batch.start_s, step_s) + step_s * told
+        starts_s = on_grid(batch.start_s, step_s) + step_s * told
         minutes_s, firsts = np.unique(starts_s // 60 * 60, return_index=True)
         rows = zip(
             minutes_s.tolist(), np.minimum.reduceat(worn[told], firsts).tolist(), strict=True
@@ -142,7 +142,7 @@ class Recorder:
         self._changed_s = minute_s if self._changed_s is None else min(self._changed_s, minute_s)
 
 
-def _on_grid(start_s: int, step_s: int) -> int:
+def on_grid(start_s: int, step_s: int) -> int:
     """Move a start back to the grid, unless it is only a little early for the next step.
 
     A sender that aims at the grid wobbles around it, and would otherwise fill some epochs twice.

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from alerts import notices
-from edge.config.settings import Config, PersonConfig
+from edge.config.settings import Config, DeviceConfig, PersonConfig
 from edge.monitor.alert_log import Cause
 from edge.monitor.monitor import Monitor, Options
+from edge.monitor.pausing import outside_pauses
 from edge.monitor.window import Snapshot
 from edge.service.sensor_sources import SensorSources
-from edge.store import alerts, days, devices, people
+from edge.store import alerts, days, devices, import_queue, people
 from edge.store.connection import Store
 from edge.store.devices import Refusal
 from ingest.batches import Batch, BatteryLevel, Reading, SampleBatch
@@ -85,40 +86,63 @@ def stored_person(config: Config, person: PersonConfig) -> people.Person:
     )
 
 
+def source_key(person: PersonConfig, device: DeviceConfig) -> tuple[str, str, str, str, str]:
+    metric = person.metric if device.signal == "counts" else device.signal
+    return person.id, device.id, device.kind, device.site, metric
+
+
 class Pipeline:
     def __init__(self, store: Store, config: Config, now_s: float, *, live: bool) -> None:
         self.store = store
         self.observe: Callable[[str, Batch], None] = lambda device_id, batch: None
-        self._options = Options(
-            live=live,
-            refit_s=config.monitor.refit_minutes * 60,
-            keep_short_days=config.store.keep_seconds_days,
-        )
-        self._people = {person.id: stored_person(config, person) for person in config.person}
+        self._options = Options(live=live)
+        self._people: dict[str, people.Person] = {}
+        self._configured: dict[str, PersonConfig] = {}
         self._sources: dict[str, people.Source] = {}
         self._sensors = SensorSources(store)
         self._monitors: dict[str, Monitor] = {}
-        self._day_turns, self._refit_turns = deque(self._people), deque(self._people)
-        self._upkeep = {person_id: _Upkeep() for person_id in self._people}
-        with store.transaction():
-            self._register(config, now_s)
+        self._upkeep: dict[str, _Upkeep] = {}
+        self.reconfigure(config, now_s)
         self.latest_arrival_s = max(
             [now_s, *(d.arrival_s or 0 for d in devices.all_devices(store))]
         )
 
-    def _register(self, config: Config, now_s: float) -> None:
+    def reconfigure(self, config: Config, now_s: float) -> None:
+        """Take up new settings. Those whom they do not touch keep their monitors."""
+        options = replace(
+            self._options,
+            refit_s=config.monitor.refit_minutes * 60,
+            keep_short_days=config.store.keep_seconds_days,
+        )
+        stored = {person.id: stored_person(config, person) for person in config.person}
+        with self.store.transaction():
+            sources = self._register(config, stored, now_s)
+        configured = {person.id: person for person in config.person}
+        self._monitors = {
+            person_id: monitor
+            for person_id, monitor in self._monitors.items()
+            if (options, stored.get(person_id), configured.get(person_id))
+            == (self._options, monitor.person, self._configured[person_id])
+        }
+        self._options, self._people, self._configured = options, stored, configured
+        self._sources = sources
+        self._upkeep = {key: self._upkeep.get(key) or _Upkeep() for key in stored}
+        self._day_turns, self._refit_turns = deque(stored), deque(stored)
+
+    def _register(
+        self, config: Config, stored: dict[str, people.Person], now_s: float
+    ) -> dict[str, people.Source]:
+        sources = {}
         for person in config.person:
-            people.put_person(self.store, self._people[person.id])
+            people.put_person(self.store, stored[person.id])
             for device in person.device:
-                metric = person.metric if device.signal == "counts" else device.signal
-                self._sources[device.id] = people.ensure_source(
-                    self.store, person.id, device.id, device.kind, device.site, metric
-                )
+                sources[device.id] = people.ensure_source(self.store, *source_key(person, device))
         for known in devices.all_devices(self.store):
-            if known.id in self._sources and known.person not in self._people:
-                self._note_other_person(self._sources[known.id], known.person, int(now_s))
-        rows = [(source.device, source.person, source.kind) for source in self._sources.values()]
+            if known.id in sources and known.person not in stored:
+                self._note_other_person(sources[known.id], known.person, int(now_s))
+        rows = [(source.device, source.person, source.kind) for source in sources.values()]
         devices.configure_devices(self.store, rows, now_s)
+        return sources
 
     def _note_other_person(self, source: people.Source, before: str, now_s: int) -> None:
         """A changed id looks like a new person with the old one's device, so the user is told."""
@@ -163,20 +187,33 @@ class Pipeline:
 
     def _take(self, parcel: Parcel) -> None:
         source = self._sources[parcel.device_id]
-        for reading in parcel.readings:
+        for reading in outside_pauses(self.store, source.person, parcel.readings, parcel.arrival_s):
             if isinstance(reading, BatteryLevel):
                 devices.note_battery(self.store, source.device, reading.percent)
             else:
-                self._monitor(source.person).take(self._sensors.source_of(source, reading), reading)
+                self._monitor(source.person).take(self._source_of(source, reading), reading)
                 rate_hz = reading.rate_hz if isinstance(reading, SampleBatch) else None
                 devices.note_data(self.store, source.device, parcel.arrival_s, rate_hz)
                 if not reading.replayed:
                     self.observe(source.device, reading)
 
+    def _source_of(self, configured: people.Source, batch: Batch) -> people.Source:
+        """Epochs that name their signal go by it. Others have the device's."""
+        if isinstance(batch, SampleBatch) or batch.signal in ("counts", configured.signal):
+            return self._sensors.source_of(configured, batch)
+        key = (configured.person, configured.device, configured.kind, configured.site)
+        return people.ensure_source(self.store, *key, batch.signal)
+
     def close_a_day(self) -> bool:
-        """Close one day of the next person who has one due, and return whether anyone had."""
+        """Close one day of the next person who has one due, and return whether anyone had.
+
+        An import is stored first, a piece at a time, so that its days are made only once.
+        """
         for person_id in self._in_turn(self._day_turns, "days"):
             with self._isolated(person_id, "days"):
+                if import_queue.length(self.store, person_id):
+                    self._take_queued(person_id)
+                    return True
                 if self._monitor(person_id).day_due():
                     with self._transaction(person_id):
                         self._monitor(person_id).close_next_day()
@@ -187,6 +224,16 @@ class Pipeline:
                     with self._transaction(person_id):
                         self._set_fault(person_id, "late", None)
         return False
+
+    def _take_queued(self, person_id: str) -> None:
+        try:
+            with self._transaction(person_id):
+                self._monitor(person_id).take_queued()
+        except Exception as error:
+            if not is_store_failure(error):  # or it would hold up the person's days for ever
+                with self.store.transaction():
+                    import_queue.clear(self.store, person_id)
+            raise
 
     def next_snapshot(self) -> Snapshot | None:
         for person_id in self._in_turn(self._refit_turns, "refit"):
@@ -199,6 +246,8 @@ class Pipeline:
     def finish_refit(self, snapshot: Snapshot, outcome: dict[str, Any] | str) -> None:
         """Store a refit, or why there is none."""
         person_id = snapshot.person.id
+        if self._people.get(person_id) != snapshot.person:  # removed or changed meanwhile
+            return
         with self._transaction(person_id):
             self._set_fault(person_id, "refit", outcome if isinstance(outcome, str) else None)
             if not isinstance(outcome, str):

@@ -3,11 +3,12 @@
 import asyncio
 import logging
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from edge.monitor.refit import fit_window
-from edge.monitor.window import Snapshot
 from edge.service.intake import Intake
 from edge.service.pipeline import Pipeline
 
@@ -15,6 +16,8 @@ log = logging.getLogger(__name__)
 
 POLL_S = 1.0  # also finds what other processes changed, such as days left out
 REFIT_TIMEOUT_S = 120.0
+
+T = TypeVar("T")
 
 
 async def close_days(intake: Intake, pipeline: Pipeline) -> None:
@@ -34,7 +37,8 @@ async def refit_windows(intake: Intake, pipeline: Pipeline) -> None:
         person_id = snapshot.person.id
         if person_id in running and not running[person_id].done():
             continue  # a thread cannot be ended, so a hung fit gets no second one beside it
-        running[person_id] = _start(snapshot)
+        fit = partial(fit_window, snapshot, rank_models=True)
+        running[person_id] = on_daemon_thread(fit, "refit")
         outcome: dict[str, Any] | str
         try:
             async with asyncio.timeout(REFIT_TIMEOUT_S):
@@ -48,16 +52,16 @@ async def refit_windows(intake: Intake, pipeline: Pipeline) -> None:
         await intake.until_stored(pipeline.finish_refit, snapshot, outcome)
 
 
-def _start(snapshot: Snapshot) -> Future[dict[str, Any]]:
-    """Fit on a daemon thread, which unlike an executor's does not hold up the exit."""
-    future: Future[dict[str, Any]] = Future()
+def on_daemon_thread(work: Callable[[], T], name: str) -> Future[T]:
+    """Unlike an executor's thread, it does not hold up the exit."""
+    future: Future[T] = Future()
     future.set_running_or_notify_cancel()
 
-    def fit() -> None:
+    def run() -> None:
         try:
-            future.set_result(fit_window(snapshot, rank_models=True))
+            future.set_result(work())
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=fit, name="refit", daemon=True).start()
+    threading.Thread(target=run, name=name, daemon=True).start()
     return future
