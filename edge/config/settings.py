@@ -35,8 +35,17 @@ from ingest.signals import Signal
 MAX_CONFIG_BYTES = 1024 * 1024
 
 SenderKind = Literal["native", "sensor-logger", "sensorspot"]
-BleKind = Literal["polar", "movesense", "pinetime", "banglejs", "microbit", "witmotion"]
+BleKind = Literal[
+    "polar", "movesense", "pinetime", "banglejs", "banglejs-logger", "microbit", "witmotion"
+]
 FolderKind = Literal["gadgetbridge"]
+LOGGER = "banglejs-logger"
+# The signals that a kind can give, its default first. Other kinds give counts.
+_SIGNALS = {
+    "native": get_args(Signal),
+    LOGGER: ("intensity",),
+    "gadgetbridge": ("counts", "intensity", "steps"),
+}
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -141,23 +150,30 @@ class DeviceConfig(Section):
     address: str | None = None
     topic: str | None = Field(default=None, min_length=1, max_length=500)
     phone_id: str | None = Field(default=None, max_length=200)
+    passkey: str | None = Field(default=None, pattern=r"^[0-9]{6}$", repr=False)
     folder: RelativePath | None = None
     site: str = Field(default="", max_length=60)
     signal: Signal = "counts"
 
+    @model_validator(mode="before")
+    @classmethod
+    def _own_signal(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("kind") == LOGGER:
+            return {"signal": _SIGNALS[LOGGER][0], **given}
+        return given
+
     @model_validator(mode="after")
     def _reachable(self) -> Self:
-        if self.kind in get_args(BleKind) and not self.address:
+        if self.kind in get_args(BleKind) and self.kind != LOGGER and not self.address:
             raise ValueError("a Bluetooth device needs `address`; `boutwatch scan` shows it")
-        if self.kind in get_args(FolderKind):
-            if not self.folder:
-                raise ValueError(f'a {self.kind} device needs `folder`, such as "inbox"')
-            if self.signal == "met":
-                raise ValueError(f"a {self.kind} device gives intensity or steps, not MET")
-        elif self.folder:
+        if self.passkey and not self.address:
+            raise ValueError("`passkey` is for a Bluetooth device with an `address`")
+        if self.kind in get_args(FolderKind) and not self.folder:
+            raise ValueError(f'a {self.kind} device needs `folder`, such as "inbox"')
+        if self.folder and self.kind not in get_args(FolderKind):
             raise ValueError("`folder` is for gadgetbridge; `boutwatch import` adds other exports")
-        elif self.signal != "counts" and self.kind != "native":
-            raise ValueError(f"a {self.kind} device gives counts; `signal` is for native epochs")
+        if self.signal not in _SIGNALS.get(self.kind, ("counts",)):
+            raise ValueError(f"a {self.kind} device cannot give {self.signal}; leave `signal` out")
         if self.topic and set(self.topic) & set("+#\0"):
             raise ValueError("`topic` must be one topic, with no + or #")
         return self
@@ -207,6 +223,12 @@ class Config(Section):
         _once("person.device.address", [(device.address or "").upper() for device in devices])
         topics = [d.topic or TOPIC_PREFIX + d.id for d in devices if not d.phone_id]
         _once("person.device.topic", list(topics))
+        for device in devices:
+            if device.kind == LOGGER and not (device.address or self.mqtt.url):
+                raise ValueError(
+                    f"{device.id} needs `address`, which `boutwatch scan` shows, or [mqtt] url "
+                    "if a relay syncs it"
+                )
         self.notify.check_people({person.id for person in self.person})
         tokens = [device.token for device in devices if device.token]
         if len(set(tokens)) < len(tokens):

@@ -21,6 +21,7 @@ from tests.support.service import TOKEN, person
         (person(timezone="Oslo"), "person[1].timezone: 'Oslo' is no time zone; use a name such"),
         (person(kind="fitbit"), "person[1].device[1].kind: Input should be 'native'"),
         (person(kind="polar"), "a Bluetooth device needs `address`"),
+        (person(kind="banglejs-logger"), "phone1 needs `address`, which `boutwatch scan` shows"),
         (person(kind="gadgetbridge"), "a gadgetbridge device needs `folder`"),
         (person(device_id="a/b"), "person[1].device[1].id: an id has"),
         (person() + person("p2"), "person.device.id: 'phone1' is used 2 times"),
