@@ -15,6 +15,7 @@ from edge.cli import (
     demo,
     devices,
     export,
+    importing,
     info,
     privacy,
     replay,
@@ -30,7 +31,7 @@ _PANELS = {
     "Run a gateway": (demo, service, status),
     "Set up devices": (devices,),
     "Answer alerts": (respond,),
-    "Look after the store": (export, backup, privacy),
+    "Look after the store": (importing, export, backup, privacy),
     "Work with recordings": (info, analyze, report, replay, simulate, benchmark),
 }
 
