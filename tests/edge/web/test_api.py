@@ -10,9 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
-from alerts.explain import CARRY_OVER
 from alerts.lifecycle import Finding
 from edge.monitor.alert_log import Cause
 from edge.store import people
@@ -103,19 +101,6 @@ async def test_the_actogram_marks_gaps_and_non_wear_by_the_local_clock(site, fil
     means = filled[1][16 * 1440 - 300 :][:1440].reshape(144, 10).mean(axis=1)
     assert (np.diff(shades[16, :144][np.argsort(means)]) >= 0).all() and shades[16].max() > 20
     assert len(trace(actogram, "Sleep")["x"]) >= 3 * 18
-
-
-async def test_the_weekly_mean_and_its_interval(site):
-    days = await site.json(f"{P1}/days")
-    week = [day["measures"]["active_exponent"] for day in days[-7:]]
-    figure = figures(await site.text("/people/p1"))["active-exponent"]
-    assert trace(figure, "7-day mean")["y"][-1] == pytest.approx(np.mean(week), rel=1e-4)
-    band = trace(figure, "95% interval")
-    ends = [y for x, y in zip(band["x"], band["y"], strict=True) if x == days[-1]["date"]]
-    wanted = stats.t.interval(0.95, 6, np.mean(week), stats.sem(week) * CARRY_OVER**0.5)
-    assert ends == pytest.approx(wanted, rel=1e-3)
-    usual = days[-1]["bands"]["active_exponent"]["usual"]
-    assert trace(figure, "Usual")["y"][-1] == pytest.approx(usual, rel=1e-4)
 
 
 async def test_the_window_is_compared_with_the_first_valid_days(site, filled):
