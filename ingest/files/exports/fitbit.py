@@ -13,6 +13,7 @@ from ingest.files.exports.members import each_read, named
 from ingest.files.exports.minutes import (
     DAY,
     Minutes,
+    Offsets,
     as_recording,
     check_steps_are_by_minute,
     chosen_signal,
@@ -57,27 +58,30 @@ def read_fitbit(members: list[Source], options: ReadOptions, progress: Progress)
         findings.assume(f"home is {stated}, as the profile says (--timezone)")
     elif home and not options.timezone:
         findings.assume(f"it has no profile, so home is taken as {home} (--timezone)")
-    wall_calories, calories, steps, pulse = _read_files(members, findings, progress)
-    if not (with_values := [m for m in (wall_calories, calories, steps) if len(m.values)]):
+    wall_met, calories, steps, pulse = _read_files(members, findings, progress)
+    spans = [(m.first, m.end) for m in (wall_met, calories, steps) if len(m.values)]
+    if not spans:
         raise UnreadableFile("it has no calories or steps; give the whole export, as zip or folder")
     check_steps_are_by_minute(steps)
-    first, end = min(m.first for m in with_values) - DAY, max(m.end for m in with_values) + DAY
+    first, end = min(map(min, spans)) - DAY, max(map(max, spans)) + DAY
     check_length(end - first)
-    wall_met = _met(wall_calories)
+    has_pulse = pulse.over(first, end) > 0
+    del pulse  # each of these is 4 MB a year
+    _to_met(wall_met)
     offsets, zone = _clock(wall_met, steps, first, end, home, findings)
     met = from_wall_clock(wall_met, first, offsets).values
+    del wall_met
     if len(calories.values):
-        ahead = int(offsets[calories.first - first])  # roughly, to find each day's lowest
-        in_utc = _met(Minutes(calories.first + ahead, calories.values))
-        met = np.where(np.isnan(met), in_utc.over(first + ahead, end + ahead), met)
+        _to_met(Minutes(calories.first + int(offsets[calories.first - first]), calories.values))
+        np.copyto(met, calories.over(first, end), where=np.isnan(met))
     offered: list[Signal] = ["met"] if (met > 1).any() else []
     offered += ["steps"] if len(steps.values) else []
     if not offered:
         raise too_coarse("its calories show no movement, or are totals of longer spans")
     signal = chosen_signal(options, offered)
 
-    values, has_pulse = steps.over(first, end), pulse.over(first, end) > 0
-    dates = (np.arange(first, end) + offsets) // DAY
+    values = steps.over(first, end)
+    dates = (np.arange(first, end, dtype=np.int32) + offsets) // DAY
     in_use = _in_use((met > 1.05) | has_pulse | ~np.isnan(values), ~np.isnan(met), dates)
     moves = values > 0 if len(steps.values) else met >= 2
     worn = worn_by_pulse(has_pulse[in_use], moves[in_use], _LEAST_PULSE_SHARE)
@@ -112,9 +116,9 @@ def _check_one_person(parts: list[Minutes]) -> None:
         raise UnreadableFile("its files disagree on the steps, as of several people; give one's")
 
 
-def _met(calories: Minutes) -> Minutes:
-    """A day that lacks half its minutes may lack those at rest, and is left out."""
-    values = calories.values.copy()
+def _to_met(calories: Minutes) -> None:
+    """Convert in place. A day that lacks half its minutes may lack its rest, and is left out."""
+    values = calories.values
     values[values <= 0] = np.nan
     for low in range(-(calories.first % DAY), len(values), DAY):
         day = values[max(low, 0) : low + DAY]
@@ -123,12 +127,12 @@ def _met(calories: Minutes) -> Minutes:
             day /= known[(len(known) - 1) * _ODD_MINUTES_A_DAY // DAY]
         else:
             day[:] = np.nan
-    return Minutes(calories.first, values.round(2).clip(min=1))
+    values.round(2, out=values).clip(min=1, out=values)
 
 
 def _clock(
     met: Minutes, steps: Minutes, first: int, end: int, home: tzinfo | None, findings: Findings
-) -> tuple[Ints, tzinfo]:
+) -> tuple[Offsets, tzinfo]:
     """Return the offset of the wearer's clock in each minute, and the zone to show times in."""
     usual = zone_offsets(home or UTC, first, end)
     found = None
@@ -144,9 +148,8 @@ def _clock(
         home = timezone(timedelta(minutes=int(np.median(found))))
         findings.assume(f"it has no profile; by its steps, home is at {home} (--timezone)")
         return np.pad(found, (0, end - first - len(found)), "edge"), home
-    away = (found != usual) & ~np.isnan(met.at(np.arange(first, end) + found))
-    if away.any():
-        days = -(-int(away.sum()) // DAY)
+    away = np.flatnonzero(found != usual)
+    if days := -(-np.count_nonzero(met.at(first + away + found[away]) > 0) // DAY):
         findings.assume(f"by the steps, the clock was not that of {home} on {days:,} days")
     return found, home
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ingest.files.cells import Cells, Texts, to_numbers
+from ingest.files.cells import Cells, Texts, run_heads, to_numbers
 from ingest.files.containers.source import Source
 from ingest.files.containers.text import decode, head_text, text_blocks
 from ingest.files.exports.members import base_name, named
@@ -20,8 +20,6 @@ MAX_JSON_BYTES = 32 << 20  # a month of minutes has 3 MB
 
 DATE = r"\d{4}-\d\d-\d\d"
 
-_MINUTE = re.compile(rb'dateTime"\s*:\s*"([^":]{8,14}:\d\d)')
-_NO_BEAT = re.compile(rb'bpm"\s*:\s*0\b')
 _PHONE = re.compile(rb"(?i)mobile ?track|phone|health ?(connect|kit)")
 _DAMAGED = "the file is cut off or damaged, or is not Fitbit's; download the export again"
 
@@ -62,11 +60,7 @@ def read_file(source: Source) -> Minutes:
     data = source.whole(MAX_JSON_BYTES)
     if b"\0" in data[:4] or not data[:1].isascii():
         data = decode(data).encode()
-    if name.startswith("heart") and not _NO_BEAT.search(data):
-        # These are 99% of an export's bytes, and only their times matter.
-        if not (data[:64].lstrip().startswith(b"[") and data[-64:].rstrip().endswith(b"]")):
-            raise UnreadableFile(_DAMAGED)
-        times = np.array(sorted(set(_MINUTE.findall(data))), np.bytes_)
+    if name.startswith("heart") and (times := _minutes_with_pulse(data)) is not None:
         return _minutes(source, times, np.ones(len(times)))
     try:
         rows = json.loads(data)
@@ -80,6 +74,22 @@ def read_file(source: Source) -> Minutes:
     if times.ndim != 1 or values.ndim != 1:
         raise UnreadableFile(_DAMAGED)
     return _minutes(source, times, values)
+
+
+def _minutes_with_pulse(data: bytes) -> Texts | None:
+    """Heart rate is 99% of an export's bytes, and only its times matter. Find those by their
+    slashes, or return None if the file is not just as usual."""
+    key = re.search(rb'"bpm"\s*:\s*', data[:300])
+    if not key or key[0] + b"0" in data or not data[-64:].rstrip().endswith(b"]"):
+        return None
+    size = len('"MM/DD/YY HH:MM')
+    starts = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("/"))[::2] - len('"MM')
+    if not len(starts) or starts[0] < 0 or starts[-1] + size > len(data):
+        return None
+    times: Texts = np.ndarray(len(data) - size + 1, f"S{size}", data, strides=(1,))[starts]
+    times = times[run_heads(times)]
+    is_usual = re.fullmatch(rb'("\d\d/\d\d/\d\d \d\d:\d\d)*+', times.tobytes())
+    return np.char.lstrip(times, b'"') if is_usual else None
 
 
 def _minutes(source: Source, times: Texts, values: Floats) -> Minutes:

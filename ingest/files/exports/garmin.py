@@ -16,6 +16,7 @@ from ingest.files.exports.minutes import (
     as_recording,
     by_minute,
     chosen_signal,
+    in_long_runs,
     is_timed,
     merged,
     note_pulse,
@@ -94,7 +95,7 @@ def read_garmin(members: list[Source], options: ReadOptions, progress: Progress)
     has_pulse = merged(pulses).over(minutes.first, minutes.end) > 0
     worn = worn_by_pulse(has_pulse, minutes.values >= _MOVING, _LEAST_PULSE_SHARE)
     note_pulse(worn, findings)
-    worn = np.where(np.isnan(worn), _worn_by_movement(minutes.values), worn)
+    worn = np.where(np.isnan(worn), ~in_long_runs(~(minutes.values > 0), _UNWORN_AFTER), worn)
     worn[np.isnan(minutes.values)] = np.nan
     return as_recording("garmin-fit", minutes, worn, signal, zone, findings)
 
@@ -111,14 +112,6 @@ def over_spans(ends_s: Floats, levels: Floats, start_s: float | None = None) -> 
     values = np.repeat(np.where(lengths > LONGEST_SPAN, np.nan, marks.values[at]), lengths)
     values[lead + at] = marks.values[at]
     return Minutes(marks.first - lead, values)
-
-
-def _worn_by_movement(levels: Floats) -> Floats:
-    moves = levels > 0
-    rests = np.diff(np.flatnonzero(moves), prepend=-1, append=len(moves)) - 1
-    worn = np.ones(len(levels))
-    worn[~moves] = np.repeat(rests < _UNWORN_AFTER, rests)
-    return worn
 
 
 def _read_file(source: Source) -> _File:

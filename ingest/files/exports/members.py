@@ -19,7 +19,12 @@ def base_name(member: Source) -> str:
 def named(members: list[Source], pattern: str) -> list[Source]:
     """Return those whose own name fits, whatever its case and though it be packed or a copy."""
     name = re.compile(rf"(?:{pattern})(\.(gz|xz|bz2))?", re.I)
-    return [m for m in members if name.fullmatch(re.sub(r" ?\(\d+\)(?=\.)", "", base_name(m)))]
+    return [member for member in members if name.fullmatch(_own_name(member.name))]
+
+
+def _own_name(path: str) -> str:
+    name = path.rpartition("/")[2][:200]
+    return re.sub(r" ?\(\d+\)(?=\.)", "", name) if ")." in name else name
 
 
 def each_read(

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ingest.files.recording import (
     Bools,
@@ -18,6 +20,8 @@ from ingest.files.recording import (
 from ingest.files.tables.wear_columns import BRIDGED_S
 from ingest.files.times.epoch_grid import check_length, epoch_recording, strays
 from ingest.signals import Signal
+
+Offsets = NDArray[np.int16]  # minutes ahead of UTC
 
 DAY = 1440
 FIRST_S, LAST_S = 1_199_145_600, 4_102_444_800  # 2008 to 2099; earlier, there were no such bands
@@ -102,14 +106,14 @@ def check_steps_are_by_minute(steps: Minutes) -> None:
         raise too_coarse("its steps are totals of longer spans")
 
 
-def zone_offsets(zone: tzinfo, first: int, end: int) -> Ints:
+def zone_offsets(zone: tzinfo, first: int, end: int) -> Offsets:
     """Return how many minutes the zone's clock is ahead, in each minute of a span of Unix time."""
 
     def offset(minute: int) -> int:
         ahead = datetime.fromtimestamp(60 * minute, zone).utcoffset()
         return int(ahead.total_seconds()) // 60 if ahead else 0
 
-    offsets = np.empty(end - first, np.int64)
+    offsets = np.empty(end - first, np.int16)
     for low in range(first, end, DAY):
         high = min(low + DAY, end)
         is_steady = offset(low) == offset(high)
@@ -119,11 +123,16 @@ def zone_offsets(zone: tzinfo, first: int, end: int) -> Ints:
     return offsets
 
 
-def from_wall_clock(wall: Minutes, first: int, offsets: Ints) -> Minutes:
+def from_wall_clock(wall: Minutes, first: int, offsets: Offsets) -> Minutes:
     """Apps keep one value for each minute of a date, so an hour that came again is missing."""
-    shown = first + np.arange(len(offsets)) + offsets
-    values = wall.at(shown)
-    values[1:][shown[1:] <= np.maximum.accumulate(shown)[:-1]] = np.nan
+    values = np.full(len(offsets), np.nan)
+    changes = (np.flatnonzero(np.diff(offsets)) + 1).tolist()
+    used_until = first - DAY
+    for low, high in pairwise([0, *changes, len(offsets)]):
+        shift = first + int(offsets[low])
+        low = max(low, used_until - shift)
+        values[low:high] = wall.over(low + shift, high + shift)
+        used_until = max(used_until, high + shift)
     return Minutes(first, values)
 
 
@@ -134,18 +143,21 @@ def on_days_with(marked: Bools, dates: Ints) -> Bools:
     return on_days
 
 
+def in_long_runs(marked: Bools, least: int) -> Bools:
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    lengths = np.diff(edges, prepend=0, append=len(marked))  # unmarked and marked in turn
+    return np.repeat((np.arange(len(lengths)) % 2 == 1) & (lengths >= least), lengths)
+
+
 def worn_by_pulse(has_pulse: Bools, moves: Bools, least_share: float) -> Floats:
     """Return 1 or 0 for each minute, with short gaps bridged.
 
     In a week in which less than `least_share` of the movement has a pulse, it was not measured
     all day, and its absence tells nothing: NaN.
     """
-    beats = np.flatnonzero(has_pulse)
-    if not len(beats):
+    if not has_pulse.any():
         return np.full(len(has_pulse), np.nan)
-    gaps = np.diff(beats, prepend=-1, append=len(has_pulse)) - 1
-    worn = np.ones(len(has_pulse), dtype=bool)
-    worn[~has_pulse] = np.repeat(gaps <= BRIDGED_S // 60, gaps)
+    worn = ~in_long_runs(~has_pulse, BRIDGED_S // 60 + 1)
     days = np.arange(0, len(worn), DAY)
     covered, moved = (
         np.convolve(np.add.reduceat(marked, days, dtype=int), np.ones(_PULSE_DAYS))

@@ -7,8 +7,7 @@ likeliest run of offsets is found as in a hidden Markov model (Viterbi).
 
 import numpy as np
 
-from ingest.files.exports.minutes import Minutes
-from ingest.files.recording import Ints
+from ingest.files.exports.minutes import Minutes, Offsets
 
 _OFFSETS = np.arange(-12 * 60, 14 * 60 + 1, 15)
 # Costs, in minutes of walking at rest. At a wrong offset, 4 to 8 walked minutes in 10 are such.
@@ -16,7 +15,9 @@ _CHANGE, _AWAY_EACH_MINUTE, _UNKNOWN = 6.0, 0.15, 0.5
 _WALKING_MET = 2
 
 
-def offsets_by_steps(met: Minutes, steps: Minutes, first: int, home: Ints | None) -> Ints | None:
+def offsets_by_steps(
+    met: Minutes, steps: Minutes, first: int, home: Offsets | None
+) -> Offsets | None:
     """Return an offset for each minute from `first` on, or None if no steps tell.
 
     `home` has the usual offset of those minutes, which stands in doubt. Without it, the result
@@ -33,7 +34,7 @@ def offsets_by_steps(met: Minutes, steps: Minutes, first: int, home: Ints | None
     costs[-1] = np.inf if home is None else 0
     stayed = np.empty((len(heads), len(costs)), dtype=bool)
     best_before = np.empty(len(heads), np.int64)
-    candidates = np.append(_OFFSETS, 0)
+    candidates = np.append(_OFFSETS, 0).astype(np.int16)
     for hour, minutes in enumerate(np.split(walked, heads[1:])):
         candidates[-1] = 0 if home is None else home[minutes[0] - first]
         shortfall = (_WALKING_MET - met.at(minutes[:, None] + candidates)).clip(0, 1)
@@ -50,5 +51,5 @@ def offsets_by_steps(met: Minutes, steps: Minutes, first: int, home: Ints | None
         state = state if stayed[hour, state] else int(best_before[hour])
     length = walked[-1] + 1 - first if home is None else len(home)
     states = np.repeat(states, np.diff(walked[heads[1:]] - first, prepend=0, append=length))
-    offsets: Ints = candidates[states]
+    offsets: Offsets = candidates[states]
     return offsets if home is None else np.where(states == len(_OFFSETS), home, offsets)
