@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from alerts.verdict import Settings
-from benchmarks.detection_fit import fit, gather_all, in_parallel, read_inputs
+from benchmarks.detection_fit import fit, gather_all, in_parallel, input_parser, read_inputs
 from edge.cli.benchmark import describe_untouched, run_life, run_trial
 from edge.common.jsontext import to_json
 from edge.research.benchmark.runs import judge_again, run_recording
@@ -95,7 +95,12 @@ def report_streams(settings, wearers, recordings):
 
 
 if __name__ == "__main__":
-    wearers, recordings, lives = read_inputs(__doc__)
+    parser = input_parser(__doc__)
+    parser.add_argument("--only", choices=("lives", "streams"), help="score one half")
+    arguments = parser.parse_args()
+    wearers, recordings, lives = read_inputs(arguments)
     settings = held_out(gather_all(wearers, lives))
-    report_lives(settings, lives)
-    report_streams(settings, wearers, recordings)
+    if arguments.only != "streams":
+        report_lives(settings, lives)
+    if arguments.only != "lives":
+        report_streams(settings, wearers, recordings)

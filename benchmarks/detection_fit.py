@@ -90,13 +90,16 @@ def in_parallel(work, items):
         return list(pool.map(work, items))
 
 
-def read_inputs(description):
-    """Return the wearers of counts, their recordings, and the long recordings by name."""
+def input_parser(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("groups", type=Path)
     parser.add_argument("lives", type=Path)
     parser.add_argument("--timezone", type=ZoneInfo, help="of the groups' recordings")
-    arguments = parser.parse_args()
+    return parser
+
+
+def read_inputs(arguments):
+    """Return the wearers of counts, their recordings, and the long recordings by name."""
     listed, options = list_recordings([], arguments.groups), ReadOptions(arguments.timezone)
     recorded = {label: read_epochs(path, options) for label, (path, _) in listed.items()}
     runs = in_parallel(partial(run_recording, settings=Settings()), recorded.values())
@@ -262,5 +265,5 @@ def write(populations, path):
 
 
 if __name__ == "__main__":
-    wearers, _, lives = read_inputs(__doc__)
+    wearers, _, lives = read_inputs(input_parser(__doc__).parse_args())
     write(fit(gather_all(wearers, lives)), Path(__file__).parents[1] / "alerts/population.json")
