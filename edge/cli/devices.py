@@ -89,7 +89,7 @@ def pair(
         raise typer.BadParameter(str(error)) from None
     if is_new := device_id not in taken:
         owner, token = pairing.choose_person(settings, person), secrets.token_urlsafe(24)
-        editing.add_device(path, settings, owner, id=device_id, kind=kind.value, token=token)
+        editing.add_device(path, owner.id, id=device_id, kind=kind.value, token=token)
         settings = load_config(path)
     device = next(device for device in settings.devices() if device.id == device_id)
     owned = pairing.choose_person(settings, person).device if person else [device]

@@ -95,7 +95,7 @@ def test_pair_adds_to_the_right_person_and_keeps_the_rest(config):
     [
         (TWO_PEOPLE, [], "one of: ann, bo"),
         (TWO_PEOPLE, ["--person", "cy"], "one of: ann, bo"),
-        ('person = [{id = "a", timezone = "UTC"}]', [], "left as it is"),
+        (person("a", "d", more='topic = "boutwatch/ingest/phone1"'), [], "is used 2 times"),
         (TWO_PEOPLE + person("cy"), ["phone1", "--person", "ann"], "another person's"),
     ],
 )
