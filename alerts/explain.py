@@ -6,9 +6,10 @@ import math
 import numpy as np
 from river.stats import Var
 
-from alerts.verdict import MEASURES, Change, Pattern, Shift, natural
+from alerts import plain
+from alerts.verdict import EXPONENTS, MEASURES, Change, Pattern, Shift, natural
 from analytics.arrays import Floats
-from analytics.days.daily import LABELS, WAKING
+from analytics.days.daily import LABELS, SECONDS, WAKING
 
 CAUTION = (
     "This is not a diagnosis: illness, travel or a new routine can do the same, and no study has "
@@ -31,24 +32,14 @@ _HEADLINES: dict[Pattern, str] = {
     "short_nights": "nights have been shorter than usual",
     "none": "the pattern of activity and rest has been different from usual",
 }
-_RESEMBLANCES: dict[Pattern, str] = {
+RESEMBLANCES: dict[Pattern, str] = {
     "shorter_activity": "Studies have reported shorter activity in groups with depression.",
     "longer_rest": "Studies have reported longer rest in groups with schizophrenia.",
     "disorder": "Studies have reported more minute-to-minute disorder in groups with mania.",
     "short_nights": "Less sleep is a well-known early sign of mania, and has many other causes.",
     "none": "It resembles none of the published patterns.",
 }
-_AMOUNTS = {
-    "mean_count": "The amount of movement is",
-    "rmssd_sd": "Change from one minute to the next is",
-}
-_MEANINGS = {  # when it falls, when it rises
-    "active_exponent": ("more long spells of activity", "fewer long spells of activity"),
-    "rest_exponent": ("more long rests", "fewer long rests"),
-    "dfa_alpha": ("less steady movement", "steadier movement"),
-    "active_exponent_1s": ("longer bursts of movement", "briefer bursts of movement"),
-    "rest_exponent_1s": ("longer pauses", "briefer pauses"),
-}
+_EXPONENTS = (*EXPONENTS, *SECONDS)
 
 
 def explain(
@@ -80,12 +71,10 @@ def explain(
         basis += f"; the figures are for the latest {len(latest)}"
     sentences = [
         summary,
+        *_in_plain_words(list(changes.values()), pattern),
         basis + ".",
-        *_of_sleep(changes, always=nights_shrank),
-        *_in_minutes(changes),
-        *_in_percent(changes),
         *_exponents(changes),
-        _RESEMBLANCES[pattern],
+        RESEMBLANCES[pattern],
         CAUTION,
     ]
     return Shift(onset, pattern, valid_days, summary, " ".join(sentences), list(changes.values()))
@@ -120,54 +109,25 @@ def _pattern(in_sds: dict[str, float]) -> Pattern:
     return best if strength(best) >= RESEMBLES_FROM_SDS else "none"
 
 
-def _of_sleep(changes: dict[str, Change], *, always: bool) -> list[str]:
-    sleep = changes.get("sleep_hours")
-    if sleep is None or (_could_be_chance(sleep) and not always):
-        return []
-    return [f"Sleep lasts about {sleep.after:.1f} hours (usually {sleep.before:.1f})."]
-
-
-def _in_minutes(changes: dict[str, Change]) -> list[str]:
-    sentences = []
-    for kind, noun in (("active", "activity"), ("rest", "rest")):
-        if spell := changes.get(f"{kind}_stretch_minutes"):
-            sentences.append(
-                f"A typical minute of {noun} is now part of a spell of {spell.after:.0f} minutes "
-                f"(usually {spell.before:.0f})."
-            )
-    if share := changes.get("active_share"):
-        sentences.append(
-            f"Time active is {24 * share.after:.1f} hours in 24 (usually {24 * share.before:.1f})."
-        )
-    return sentences
-
-
-def _in_percent(changes: dict[str, Change]) -> list[str]:
-    """Name the clear changes that neither minutes nor exponents show."""
-    sentences = []
-    for key, what in _AMOUNTS.items():
-        if (change := changes.get(key)) and change.before and not _could_be_chance(change):
-            ratio = change.after / change.before
-            sentences.append(f"{what} {abs(ratio - 1):.0%} {'higher' if ratio > 1 else 'lower'}.")
-    return sentences
-
-
-def _could_be_chance(change: Change) -> bool:
-    return change.low <= change.before <= change.high
+def _in_plain_words(changes: list[Change], pattern: Pattern) -> list[str]:
+    """Tell what changed most, then the other everyday measures."""
+    main, known = plain.main_changes(changes, pattern), plain.by_measure(changes)
+    others = [known[key] for key in plain.EVERYDAY if key in known and known[key] not in main]
+    return [plain.sentence(change) for change in main + others]
 
 
 def _exponents(changes: dict[str, Change]) -> list[str]:
     sentences = []
-    for change in (changes[key] for key in _MEANINGS if key in changes):
+    for change in (changes[key] for key in _EXPONENTS if key in changes):
         figures = (
             f"from {change.before:.2f} to {change.after:.2f} "
             f"(95% interval {change.low:.2f} to {change.high:.2f})"
         )
-        if _could_be_chance(change):
+        if plain.could_be_chance(change):
             sentences.append(f"The {change.label} went {figures}, which alone could be chance.")
         else:
             rose = change.after > change.before
-            meaning = _MEANINGS[change.measure][rose]
+            meaning = plain.headline(change.measure, higher=rose).lower()
             sentences.append(
                 f"The {change.label} {'rose' if rose else 'fell'} {figures}: {meaning}."
             )
