@@ -9,7 +9,7 @@ from edge.common.errors import BoutwatchError
 from edge.documents.report import method_figures
 from edge.documents.standalone import standalone_page
 from edge.monitor.alert_log import list_alerts
-from edge.plots.person import over_time
+from edge.plots.person import day_by_day, over_time
 from edge.research.analysis import Choices, analyze_series
 from edge.store.connection import Store
 from edge.store.people import Person, sources_of
@@ -58,6 +58,7 @@ def person_report(store: Store, person: Person, day_count: int, xmin: int | None
         period=period,
         as_in_paper=False,
         alerts=alerts[::-1],
+        **day_by_day(store, person, period),
         **over_time(store, person, period),
         **method_figures(result),
     )

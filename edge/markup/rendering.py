@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from alerts.messages import CAUTION
 from edge.common.errors import BoutwatchError
+from edge.common.names import REHEARSAL
 from edge.views import wording
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ def _environment() -> "Environment":
     environment.filters.update(wording.FILTERS)
     plotly = plotly_path().stat()
     environment.globals.update(
-        caution=CAUTION, plotly_version=f"{plotly.st_size:x}-{int(plotly.st_mtime):x}"
+        caution=CAUTION,
+        rehearsal=REHEARSAL,
+        plotly_version=f"{plotly.st_size:x}-{int(plotly.st_mtime):x}",
     )
     return environment

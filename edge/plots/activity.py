@@ -1,23 +1,20 @@
 """Live activity and the actogram."""
 
 import datetime as dt
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from analytics.arrays import Bools, Floats, true_runs
-from analytics.clock import DAY_MINUTES, local_minutes
+from analytics.arrays import Bools
+from edge.plots.day_grid import DayGrid
 from edge.plots.figure import (
     BLUE,
     CARD,
     DEEP_BLUE,
     FAINT,
-    INK,
     MID_BLUE,
     MUTED,
     ORANGE,
     PALE_BLUE,
+    PURPLE,
     Figure,
     Trace,
     axes,
@@ -29,7 +26,6 @@ from edge.views import wording
 from edge.views.activity import Minutes
 
 _SHADES = 40
-_BIN_MINUTES = ((35, 10), (100, 15), (200, 30))  # up to so many days, so many minutes a cell
 
 
 def live(latest: dict[str, Any], zone: dt.tzinfo) -> list[Figure]:
@@ -85,66 +81,28 @@ def actogram(minutes: Minutes, *, has_clock: bool = True, unit: str = "counts/mi
         "Each row shows a day and the next one beside it, bluer where there was more movement, "
         "so regular nights line up as an empty column.",
     )
-    first_day, last_day = (
-        int(local_minutes(time_s, 1, minutes.zone)[0]) // DAY_MINUTES
-        for time_s in (minutes.start_s, minutes.end_s - 60)
-    )
-    rows = max(last_day - first_day + 1, 1)
-    width = next((width for most, width in _BIN_MINUTES if rows <= most), 60)
-    total, missing, unworn, asleep, counts = _cells(minutes, first_day, rows, width)
-    if (missing == total).all():
+    if (grid := DayGrid.of(minutes)) is None:
         return figure
-    worn = total - missing - unworn
-    unknown = 2 * worn < total
     figure.traces = [
-        _shades(np.where(unknown, 0, counts / np.maximum(worn, 1)), rows, width, unit),
-        *_hatched("Not worn", unknown & (unworn > missing), rows, width, "/", ORANGE),
-        *_hatched("No data", unknown & (unworn <= missing), rows, width, ".", MUTED),
-        *_nights(2 * asleep > total, rows, width),
+        _shades(grid, unit),
+        *_hatched("Not worn", grid, grid.unworn, "/", ORANGE),
+        *_hatched("No data", grid, grid.missing, ".", MUTED),
+        *_hatched("Paused", grid, grid.paused, "|", PURPLE),
+        *_nights(grid),
     ]
+    rows = len(grid.dates)
     figure.height = 110 + min(max(rows * 9, min(rows * 30, 260)), 740)
-    figure.layout = _calendar_axes(first_day, rows, has_clock)
+    figure.layout = _calendar_axes(grid.dates, has_clock)
+    figure.words = grid.in_words()
     return figure
 
 
-def _cells(minutes: Minutes, first_day: int, rows: int, width: int) -> Floats:
-    """Return each cell's minutes in all, missing, unworn and asleep, and its worn counts."""
-    sums = np.zeros((5, rows * DAY_MINUTES // width))
-    off, nights = (np.array(spans).reshape(-1, 2) for spans in (minutes.not_worn, minutes.nights))
-    for start_s, counts in minutes.pieces:
-        clock = local_minutes(start_s, len(counts), minutes.zone) - first_day * DAY_MINUTES
-        cell_of = np.clip(clock // width, 0, sums.shape[1] - 1)
-        missing = np.isnan(counts)
-        unworn = _within(start_s, len(counts), off) & ~missing
-        asleep = _within(start_s, len(counts), nights)
-        worn_counts = np.where(missing | unworn, 0, counts)
-        for row, values in zip(sums, (1, missing, unworn, asleep, worn_counts), strict=True):
-            np.add.at(row, cell_of, np.asarray(values, dtype=np.float64))
-    return sums
-
-
-def _within(start_s: int, length: int, spans: Any) -> Bools:
-    inside = np.zeros(length, dtype=np.bool_)
-    edges = np.clip((spans - start_s) // 60, 0, length).astype(np.int64)
-    for first, end in edges[edges[:, 0] < edges[:, 1]]:
-        inside[first:end] = True
-    return inside
-
-
-def _doubled(cells: Any, rows: int, beyond: float | bool) -> Any:
-    table = cells.reshape(rows, -1)
-    return np.hstack((table, np.vstack((table[1:], np.full_like(table[:1], beyond)))))
-
-
-def _shades(means: Floats, rows: int, width: int, unit: str) -> Trace:
-    moving = means[means > 0]
-    top = float(np.percentile(moving, 95)) if len(moving) else 1.0
-    shades = (np.minimum(means / top, 1) ** 0.7 * _SHADES).round().astype(int)
+def _shades(grid: DayGrid, unit: str) -> Trace:
     return {
         "type": "heatmap",
-        "z": _doubled(shades, rows, 0).tolist(),
-        "x0": width / 120,
-        "dx": width / 60,
+        "z": grid.doubled(grid.shades(_SHADES).astype(int)).tolist(),
+        "x0": grid.cell_minutes / 120,
+        "dx": grid.cell_minutes / 60,
         "zmin": 0,
         "zmax": _SHADES,
         "colorscale": [[0, CARD], [0.45, MID_BLUE], [1, DEEP_BLUE]],
@@ -159,21 +117,15 @@ def _shades(means: Floats, rows: int, width: int, unit: str) -> Trace:
             "yanchor": "bottom",
             "outlinecolor": PALE_BLUE,
             "tickvals": [0, _SHADES],
-            "ticktext": ["0", f"{wording.number(top)}+ {unit}"],
+            "ticktext": ["0", f"{wording.number(grid.top)}+ {unit}"],
         },
     }
 
 
-def _runs(cells: Bools, rows: int, width: int) -> Iterator[tuple[int, float, float]]:
-    for row, marked in enumerate(_doubled(cells, rows, False)):
-        for first, end in zip(*true_runs(marked), strict=True):
-            yield row, first * width / 60, end * width / 60
-
-
-def _hatched(name: str, cells: Bools, rows: int, width: int, shape: str, ink: str) -> list[Trace]:
+def _hatched(name: str, grid: DayGrid, cells: Bools, shape: str, ink: str) -> list[Trace]:
     x: list[float | None] = []
     y: list[float | None] = []
-    for row, start_h, end_h in _runs(cells, rows, width):
+    for row, start_h, end_h in grid.runs(cells):
         x += [start_h, end_h, end_h, start_h, None]
         y += [row - 0.5, row - 0.5, row + 0.5, row + 0.5, None]
     pattern = {"shape": shape, "fgcolor": ink, "bgcolor": CARD, "size": 5, "solidity": 0.2}
@@ -181,20 +133,21 @@ def _hatched(name: str, cells: Bools, rows: int, width: int, shape: str, ink: st
     return [area | {"mode": "none"}] if x else []
 
 
-def _nights(cells: Bools, rows: int, width: int) -> list[Trace]:
+def _nights(grid: DayGrid) -> list[Trace]:
     x: list[float | None] = []
     y: list[float | None] = []
-    for row, start_h, end_h in _runs(cells, rows, width):
+    for row, start_h, end_h in grid.runs(grid.asleep):
         x += [start_h, end_h, None]
         y += [row, row, None]
+    rows = len(grid.dates)
     stroke = {"width": 1.5 if rows <= 35 else 1 if rows <= 100 else 0.5}
     name = "Sleep (diary or estimate)"
-    return [line(name, x, y, INK, line=stroke, hoverinfo="skip", opacity=0.6)] if x else []
+    return [line(name, x, y, MUTED, line=stroke, hoverinfo="skip", opacity=0.6)] if x else []
 
 
-def _calendar_axes(first_day: int, rows: int, has_clock: bool) -> dict[str, Any]:
+def _calendar_axes(dates: list[dt.date], has_clock: bool) -> dict[str, Any]:
+    rows = len(dates)
     named = range(0, rows, 1 if rows <= 16 else 7 * (1 + rows // 130))
-    dates = [dt.date(1970, 1, 1) + dt.timedelta(first_day + row) for row in named]
     hours = range(0, 49, 6)
     return axes(
         "Hour of the day" if has_clock else "Hour, counted from the start",
@@ -209,8 +162,7 @@ def _calendar_axes(first_day: int, rows: int, has_clock: bool) -> dict[str, Any]
             "range": [rows - 0.5, -0.5],
             "tickvals": list(named),
             "ticktext": [
-                f"{date.day} {date:%b}" if has_clock else f"Day {row + 1}"
-                for row, date in zip(named, dates, strict=True)
+                wording.short_day(dates[row]) if has_clock else f"Day {row + 1}" for row in named
             ],
             "showgrid": False,
         },

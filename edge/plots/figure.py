@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from edge.plots import alternative
+
 # Colours are those of style.css, which plots.js looks up, so that they follow the theme.
 INK, MUTED, FAINT, CARD = "var(--ink)", "var(--muted)", "var(--faint)", "var(--card)"
 BLUE, ORANGE, GREEN, PURPLE = "var(--blue)", "var(--orange)", "var(--green)", "var(--purple)"
@@ -30,6 +32,11 @@ class Figure:
     layout: dict[str, Any] = field(default_factory=dict)
     empty: str = "There is not enough data for this yet."
     height: int = 220
+    words: list[str] = field(default_factory=list)  # where its traces would not tell the story
+
+    @property
+    def alternative(self) -> list[str]:
+        return self.words or alternative.of_traces(self.traces, self.layout)
 
 
 def short(values: Values) -> list[Any]:

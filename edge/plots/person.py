@@ -17,26 +17,29 @@ from edge.views.status import leading
 from ingest.signals import SIGNALS
 
 
-def over_time(store: Store, person: Person, period: Period) -> dict[str, Any]:
+def day_by_day(store: Store, person: Person, period: Period) -> dict[str, Figure]:
     lead = leading(store, person)[1]
-    trends = _trends(store, person, period, lead)
     per_minute = "/min" * SIGNALS[lead.signal].adds_up if lead else ""
     unit = wording.unit(lead.signal if lead else "counts") + per_minute
     return {
         "actogram": activity.actogram(minutes_of(store, person, period), unit=unit),
+        "wear": _trends(store, person, period, lead).wear(),
+    }
+
+
+def over_time(store: Store, person: Person, period: Period) -> dict[str, Any]:
+    trends = _trends(store, person, period, leading(store, person)[1])
+    return {
         "evidence": trends.evidence(),
         "exponents": _exponents(trends),
         "variability": [trends.daily(*row) for row in VARIABILITY],
-        "wear": trends.wear(),
         "windows": trends.windows(person.window_days),
     }
 
 
-def of_a_shift(store: Store, person: Person, period: Period, alert: Alert) -> list[Figure]:
+def evidence_of(store: Store, person: Person, period: Period, alert: Alert) -> Figure:
     source = next((s for s in sources_of(store, person.id) if s.id == alert.source), None)
-    trends = _trends(store, person, period, source)
-    sleep = [trends.daily(*VARIABILITY[0])] * (alert.details.get("pattern") == "short_nights")
-    return [trends.evidence(), *sleep, *_exponents(trends)]
+    return _trends(store, person, period, source).evidence()
 
 
 def _exponents(trends: Trends) -> list[Figure]:

@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterable
 from statistics import fmean
 from typing import Any
 
+from alerts import plain
 from alerts.detector import WATCH_SHARE
 from alerts.explain import CARRY_OVER
 from alerts.lifecycle import SHIFT
+from alerts.verdict import Band
 from analytics.days.daily import MIN_WORN_HOURS
 from edge.plots import figure as draw
 from edge.plots.figure import BLUE, GREEN, INK, MUTED, ORANGE, Figure, Trace
+from edge.views.comparison import usual_range
 
 Day = dict[str, Any]  # from edge.views.history.describe_day
 _MEAN_DAYS, _FEWEST_DAYS, _FEWEST_DOTS = 7, 4, 2
@@ -38,8 +41,8 @@ EXPONENTS = (
     ),
     (
         "active_stretch_minutes",
-        "A typical spell of activity",
-        "Minutes",
+        "Long spells of activity",
+        "Minutes, weighted by length",
         "A lasting fall below usual means that activity comes in shorter spells.",
     ),
 )
@@ -66,14 +69,14 @@ VARIABILITY = (
     ),
     (
         "mean_count",
-        "Amount of movement",
+        "Movement",
         "Mean {unit} a minute",
         "Higher means more movement over the day.",
     ),
     (
         "rest_stretch_minutes",
-        "A typical spell of rest",
-        "Minutes",
+        "Long spells of rest",
+        "Minutes, weighted by length",
         "A lasting rise above usual means that rests last longer.",
     ),
     (
@@ -160,14 +163,17 @@ class Trends:
         left_out = self._column(lambda day: day["left_out"])
         kept = [None if out else value for value, out in zip(values, left_out, strict=True)]
         aside = [value if out else None for value, out in zip(values, left_out, strict=True)]
-        means, lows, highs = zip(
-            *(_weekly(kept[: end + 1]) for end in range(len(kept))), strict=True
-        )
-        low, usual, high = [
-            self._column(lambda day, side=side: day["bands"][key][side]) for side in range(3)
+        weeks = [_week(kept[: end + 1]) for end in range(len(kept))]
+        means, lows, highs = zip(*(_mean_and_interval(key, week) for week in weeks), strict=True)
+        of_a_day = self._column(lambda day: day["bands"][key])
+        usual = [band and band.usual for band in of_a_day]
+        ranges = [
+            usual_range(key, band, len(week)) if band and week else None
+            for band, week in zip(of_a_day, weeks, strict=True)
         ]
+        low, high = [each and each.low for each in ranges], [each and each.high for each in ranges]
         traces = [
-            *self._usual("Range of usual days", low, high),
+            *self._usual("Range of usual weeks", low, high),
             draw.line("Usual", self._dates, usual, GREEN, "dash", line={"width": 1.5}),
             *draw.band("95% interval", self._dates, lows, highs, draw.PALE_BLUE),
             draw.dots("Day", self._dates, kept, MUTED, marker={"size": 4}),
@@ -279,7 +285,7 @@ def _plotted(day: Day) -> Day:
     kept = ("date", "end", "level", "evidence", "limit", "left_out", "worn_minutes")
     return {key: day[key] for key in kept} | {
         "values": {key: values.get(key) for key in keys},
-        "bands": {key: picked(day["bands"].get(key), "low", "usual", "high") for key in keys},
+        "bands": {key: (band := day["bands"].get(key)) and Band(**band) for key in keys},
         "window": {key: picked(day["window"].get(key), "value", "low", "high") for key in _WINDOWS},
     }
 
@@ -288,12 +294,19 @@ def _any(values: list[Any]) -> bool:
     return any(value is not None for value in values)
 
 
-def _weekly(values: list[float | None]) -> tuple[float | None, float | None, float | None]:
-    """Return the mean of the last week and its 95% interval, allowing for days being alike."""
+def _week(values: list[float | None]) -> list[float]:
+    """Return the last week's values, or none if they are too few for a mean."""
     known = [value for value in values[-_MEAN_DAYS:] if value is not None]
-    if values[-1] is None or len(known) < _FEWEST_DAYS:
+    return known if values[-1] is not None and len(known) >= _FEWEST_DAYS else []
+
+
+def _mean_and_interval(key: str, week: list[float]) -> tuple[float | None, ...]:
+    """Return the mean as it is judged and its 95% interval, allowing for days being alike."""
+    if not week:
         return None, None, None
-    mean = fmean(known)
-    squares = sum((value - mean) ** 2 for value in known) / (len(known) - 1)
-    margin = _STUDENT_T[len(known)] * math.sqrt(CARRY_OVER * squares / len(known))
-    return mean, mean - margin, mean + margin
+    logged = plain.is_logged(key) and min(week) > 0
+    values = list(map(math.log, week)) if logged else week
+    mean = fmean(values)
+    squares = sum((value - mean) ** 2 for value in values) / (len(values) - 1)
+    margin = _STUDENT_T[len(values)] * math.sqrt(CARRY_OVER * squares / len(values))
+    return tuple(map(math.exp if logged else float, (mean, mean - margin, mean + margin)))

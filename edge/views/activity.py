@@ -1,7 +1,7 @@
 """A person's stored activity: the latest minutes and seconds, and long runs of days."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from analytics.arrays import Floats
 from edge.common.calendar import DAY_S
 from edge.common.jsontext import iso_time
 from edge.monitor.wear import judge_wear
-from edge.store import days, epochs, people
+from edge.store import days, epochs, pauses, people
 from edge.store.connection import Store
 from edge.store.days import Span
 from edge.store.people import Person, Source
@@ -38,6 +38,7 @@ class Minutes:
     zone: dt.tzinfo
     not_worn: list[Span]
     nights: list[Span]
+    pauses: Sequence[Span] = ()
 
 
 def newest_source(store: Store, person: Person) -> Source | None:
@@ -121,4 +122,9 @@ def minutes_of(store: Store, person: Person, period: Period, only: int | None = 
             counts = signals[source_id].above_rest(values)
             yield span.start_s, counts if only in (None, source_id) else counts * np.nan
 
-    return Minutes(period.start_s, period.end_s, pieces(), person.calendar.zone, not_worn, nights)
+    paused = [
+        (pause.start_s, pause.end_s or period.end_s)
+        for pause in pauses.pauses_of(store, person.id, period.start_s)
+    ]
+    zone = person.calendar.zone
+    return Minutes(period.start_s, period.end_s, pieces(), zone, not_worn, nights, paused)

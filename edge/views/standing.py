@@ -10,9 +10,10 @@ from edge.common.jsontext import iso_time
 from edge.monitor import coverage
 from edge.monitor.clock_guard import APART_S
 from edge.monitor.lead import LEAST_JUDGED_DAYS, RECENT_DAYS, Track
-from edge.store import alerts, days, devices, people
+from edge.store import alerts, days, devices, pauses, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord
+from edge.store.pauses import Pause
 from edge.store.people import Person, Source
 from edge.views import wording
 from edge.views.status import STALE_DAYS, leading, person_status, today_start_s
@@ -26,6 +27,7 @@ STATUSES = (
     "silent",
     "too_few_days",
     "unjudged",
+    "paused",
     "watch",
     "usual",
     "learning",
@@ -33,7 +35,7 @@ STATUSES = (
     "ended",
 )
 _LEVELS = {
-    "usual": ("As usual", "Activity and rest follow this person's usual pattern."),
+    "usual": ("As usual", "Activity and rest follow the usual pattern."),
     "watch": ("Watch", "Recent days differ a little from usual. It is too early to say more."),
 }
 
@@ -67,16 +69,20 @@ def standing(store: Store, person: Person, now_s: float) -> dict[str, Any]:
     last = days.last_day(store, person.id)
     today_s = today_start_s(store, person, now_s)
     age_s = None if newest_s is None else max(round(now_s - newest_s), 0)
-    silent = bool(own) and (age_s or 0) >= SILENT_AFTER_S
+    pause = pauses.current(store, person.id, now_s)
+    excused = pause or pauses.pauses_of(store, person.id, now_s - SILENT_AFTER_S)
+    silent = bool(own) and not excused and (age_s or 0) >= SILENT_AFTER_S
+    changed = _changed(store, person, raised, today_s, now_s)
     status, headline, explanation = (
         _failing(known["fault"])
-        or _changed(store, person, raised, today_s, now_s)
+        or _paused(person, pause, changed, now_s)
+        or changed
         or _without_data(age_s, silent)
         or _too_few(store, person, track, raised, today_s)
-        or _unjudged(person, known["state"], judged, last, now_s)
+        or _unjudged(store, person, known["state"], judged, last, now_s)
         or _by_level(store, person, known["state"], source, judged)
     )
-    if not own and (age_s or 0) >= SILENT_AFTER_S and status not in ("fault", "shift"):
+    if not own and (age_s or 0) >= SILENT_AFTER_S and status not in ("fault", "shift", "paused"):
         explanation = f"No device is set up. When the data ended, the status was: {headline}."
         status, headline = "ended", "Not monitored now"
     batteries = [d.battery_percent for d in own if d.battery_percent is not None]
@@ -110,6 +116,23 @@ def _failing(fault: str | None) -> Words | None:
     return "fault", "Not being checked", f"New days are not judged: {fault}. See the gateway's log."
 
 
+def _paused(
+    person: Person, pause: Pause | None, changed: Words | None, now_s: float
+) -> Words | None:
+    if pause is None:
+        return None
+    zone = person.calendar.zone
+    began, now = (dt.datetime.fromtimestamp(at_s, zone) for at_s in (pause.start_s, now_s))
+    since = (
+        f"{began:%H:%M}" if began.date() == now.date() else wording.since(began.date(), now.date())
+    )
+    until = wording.moment(iso_time(pause.end_s, zone)) if pause.end_s else "it is resumed"
+    explanation = f"Paused by {pause.paused_by}. Nothing is stored or checked until {until}."
+    if changed:
+        explanation += f" An alert still stands: {changed[2]}"
+    return "paused", f"Paused since {since}", explanation
+
+
 def _changed(
     store: Store, person: Person, raised: list[Alert], today_s: int, now_s: float
 ) -> Words | None:
@@ -139,6 +162,9 @@ def _too_few(
     noons_s = range(today_s - DAY_S // 2, today_s - RECENT_DAYS * DAY_S, -DAY_S)
     if left_out := sum(people.is_left_out(diary, person.calendar.day_at(s)) for s in noons_s):
         causes.append(f"The diary leaves out {left_out} of them.")
+    breaks = pauses.pauses_of(store, person.id, noons_s[-1])
+    if paused := sum(any(p.start_s <= s < (p.end_s or s + 1) for p in breaks) for s in noons_s):
+        causes.append(f"Monitoring was paused on {paused} of them.")
     judged_days = track.judged_days if track else 0
     alone = " from any one device" * (len(people.sources_of(store, person.id)) > 1)
     return (
@@ -151,7 +177,7 @@ def _too_few(
 
 def _without_data(age_s: int | None, silent: bool) -> Words | None:
     if age_s is None:
-        return "no_data", "No data yet", "Waiting for the first data from this person's device."
+        return "no_data", "No data yet", "Waiting for the first data from the device."
     if silent:
         advice = "Check that the device is charged, switched on and in reach."
         return "silent", f"No data for {wording.duration(age_s)}", advice
@@ -159,16 +185,24 @@ def _without_data(age_s: int | None, silent: bool) -> Words | None:
 
 
 def _unjudged(
-    person: Person, state: str, judged: DayRecord | None, last: DayRecord | None, now_s: float
+    store: Store,
+    person: Person,
+    state: str,
+    judged: DayRecord | None,
+    last: DayRecord | None,
+    now_s: float,
 ) -> Words | None:
     """An old verdict must not pass for today's."""
     if state != "unjudged" or not judged or not last:
         return None
     spoken = _spoken(person, dt.date.fromisoformat(judged.date), now_s)
+    why = "The latest days are left out in the diary." if last.left_out else _WHICH_COUNT
+    if pauses.pauses_of(store, person.id, judged.end_s):
+        why = f"Monitoring was paused since then. {why}"
     return (
         "unjudged",
         f"Not checked since {spoken}",
-        "The latest days are left out in the diary." if last.left_out else _WHICH_COUNT,
+        why,
     )
 
 

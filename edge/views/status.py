@@ -10,7 +10,7 @@ from edge.common.calendar import DAY_S
 from edge.common.jsontext import iso_time
 from edge.monitor import lead
 from edge.monitor.lead import Track
-from edge.store import alerts, days, devices, people
+from edge.store import alerts, days, devices, pauses, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord
 from edge.store.people import Person, Source
@@ -18,7 +18,7 @@ from ingest.signals import SIGNALS
 
 STALE_DAYS = 3  # a verdict this many days behind must not pass for today's
 MEAN_DAYS = 7
-_JUDGED_EXPONENTS = {"active": "active_exponent", "rest": "rest_exponent", "dfa": "dfa_alpha"}
+JUDGED_EXPONENTS = {"active": "active_exponent", "rest": "rest_exponent", "dfa": "dfa_alpha"}
 
 
 def gateway_status(store: Store) -> dict[str, Any]:
@@ -48,14 +48,14 @@ def person_status(store: Store, person: Person, now_s: float | None = None) -> d
     fit = latest if latest.get("active") or not (judged and judged.fit) else judged.fit
     return {
         "id": person.id,
-        "state": "fault" if fault else _state(store, person, track, judged),
+        "state": "fault" if fault else _state(store, person, track, judged, now_s),
         "last_epoch": None if newest_s is None else iso_time(newest_s, zone),
         "valid_days": days.count_valid(store, person.id),
         "judged_of_last_14_days": track.judged_days if track else 0,
         "lead": source and source.name,
         "signal": source and source.signal,
         "caveat": source and SIGNALS[source.signal].caveat,
-        "judged_exponents": _judged_exponents(store, source, judged),
+        "judged_exponents": judged_exponents(store, source, judged),
         "exponents": {
             "active": (fit.get("active") or {}).get("value"),
             "rest": (fit.get("rest") or {}).get("value"),
@@ -91,11 +91,16 @@ def today_start_s(store: Store, person: Person, now_s: float | None) -> int:
     return person.calendar.day_at(newest_s).start_s
 
 
-def _state(store: Store, person: Person, track: Track | None, judged: DayRecord | None) -> str:
-    if people.newest_s(store, person.id) is None:
-        return "no_data"
-    if alerts.unresolved_of(store, person.id, SHIFT):
+def _state(
+    store: Store, person: Person, track: Track | None, judged: DayRecord | None, now_s: float | None
+) -> str:
+    has_data = people.newest_s(store, person.id) is not None
+    if has_data and alerts.unresolved_of(store, person.id, SHIFT):
         return SHIFT
+    if pauses.current(store, person.id, time.time() if now_s is None else now_s):
+        return "paused"
+    if not has_data:
+        return "no_data"
     diary = people.diary_of(store, person.id)
     accepted_s = max((e.start_s for e in diary if e.kind == "new_baseline"), default=None)
     if judged is None or judged.baseline_start_s != accepted_s or judged.level == "learning":
@@ -105,7 +110,7 @@ def _state(store: Store, person: Person, track: Track | None, judged: DayRecord 
     return "unjudged" if track.days_ago >= STALE_DAYS else track.level
 
 
-def _judged_exponents(
+def judged_exponents(
     store: Store, source: Source | None, last: DayRecord | None
 ) -> dict[str, float | None]:
     """Return the means of the week up to the last judged day, as the plots show them."""
@@ -118,6 +123,6 @@ def _judged_exponents(
         ]
     known = {
         name: [value for day in week if (value := day.get(key)) is not None]
-        for name, key in _JUDGED_EXPONENTS.items()
+        for name, key in JUDGED_EXPONENTS.items()
     }
     return {name: round(fmean(values), 4) if values else None for name, values in known.items()}

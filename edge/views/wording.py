@@ -3,7 +3,10 @@
 import datetime as dt
 import re
 from collections.abc import Callable
+from typing import Any
 
+from alerts import plain
+from alerts.verdict import Change
 from analytics.papers.fasmer import KINDS
 from ingest.signals import SIGNALS, Signal
 
@@ -76,6 +79,10 @@ def day(iso: str) -> str:
     return f"{date:%a} {date.day} {date:%b %Y}"
 
 
+def short_day(date: dt.date) -> str:
+    return f"{date.day} {date:%b}"
+
+
 def moment(iso: str) -> str:
     return f"{day(iso)}, {iso[11:16]}"
 
@@ -108,6 +115,12 @@ def alert_title(kind: str) -> str:
     return _ALERT_TITLES.get(kind) or label(kind)
 
 
+def main_sentences(alert: dict[str, Any]) -> list[str]:
+    """Word a shift from its figures, so that one stored by an older release reads the same."""
+    changes = (Change(**change) for change in alert["changes"])
+    return list(map(plain.sentence, plain.main_changes(changes, alert["pattern"])))
+
+
 def signal_name(signal: Signal) -> str:
     return SIGNALS[signal].name_and_unit
 
@@ -118,6 +131,17 @@ def unit(metric: str) -> str:
         return f"{metric.upper()} ({_METRIC_UNITS.get(metric, 'g')})"
     signal = SIGNALS[metric]
     return signal.unit + " above rest" * bool(signal.rest)
+
+
+def measure_name(change: dict[str, Any]) -> str:
+    """Give a measure the name that it has on other pages, with what it is exactly."""
+    measure, exactly = change["measure"], str(change["label"])
+    if not plain.has_words(measure):
+        return exactly[:1].upper() + exactly[1:]
+    if "stretch" in measure:
+        exactly = "minutes, weighted by length"
+    title = plain.title(measure)
+    return title if "exponent" in title else f"{title}: {exactly}"
 
 
 def model_name(key: str) -> str:
@@ -132,10 +156,13 @@ FILTERS: dict[str, Callable[..., object]] = {
         counted,
         ago,
         day,
+        short_day,
         moment,
         number,
         label,
         alert_title,
+        main_sentences,
+        measure_name,
         model_name,
         signal_name,
     )

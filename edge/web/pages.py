@@ -6,22 +6,29 @@ from typing import Any
 
 from aiohttp import web
 
+from alerts import explain
 from alerts.lifecycle import SHIFT
+from alerts.messages import next_step
+from edge.documents.clinician_report import clinician_report
 from edge.markup.rendering import STATIC, plotly_path, render
 from edge.monitor import alert_log
 from edge.plots import activity as activity_plots
 from edge.plots import person as person_plots
+from edge.plots.comparison import charts
 from edge.service.gateway import Gateway
 from edge.store import alerts, people
 from edge.store.connection import Store
-from edge.views import activity, history, standing
+from edge.views import activity, comparison, history, standing
 from edge.views.devices import devices_now
 from edge.views.period import DEFAULT_DAYS, MAX_DAYS, period_of
-from edge.web.messages import asked_period, html
+from edge.web.messages import asked_period, frame, html
 from edge.web.reader import Reader, asked_alert, asked_person
+from edge.web.visitors import for_links, for_wearer, visitor_of
+from ingest.signals import SIGNALS
 
 MOST_PAST_ALERTS = 100
-_PERIODS = {28: "4 weeks", DEFAULT_DAYS: "3 months", MAX_DAYS: "1 year"}
+_FEW_DAYS = 28
+_PERIODS = {_FEW_DAYS: "4 weeks", DEFAULT_DAYS: "3 months", MAX_DAYS: "1 year"}
 
 Context = dict[str, Any]
 Filler = Callable[[Store, web.Request], Context]
@@ -35,28 +42,27 @@ class Pages:
         self._static = {path.name: path for path in STATIC.iterdir()}
 
     def routes(self) -> list[web.RouteDef]:
-        return [
-            self._page("/", "overview.html", self._overview),
+        shared = [
             self._page("/people/{person}", "person.html", self._person),
             self._page("/people/{person}/now", "person_now.html", self._person_now),
-            self._page("/people/{person}/diary", "diary.html", self._diary),
+            self._page("/people/{person}/research", "research.html", self._research),
+            self._page("/people/{person}/report", "clinician.html", self._report),
             self._page("/alerts", "alerts.html", self._alerts),
             self._page("/alerts/{alert}", "alert.html", self._alert),
             self._page("/alerts/{alert}/now", "alert_now.html", self._alert_now),
+            web.get("/plotly.min.js", self._plotly),
+        ]
+        return [
+            *map(for_links, shared),
+            for_wearer(self._page("/people/{person}/diary", "diary.html", self._diary)),
+            self._page("/", "overview.html", self._overview),
             self._page("/devices", "devices.html", self._devices),
             web.get("/static/{name}", self._static_file),
-            web.get("/plotly.min.js", self._plotly),
         ]
 
     def _page(self, path: str, template: str, fill: Filler) -> web.RouteDef:
         def rendered(store: Store, request: web.Request) -> bytes:
-            return render(
-                template,
-                **fill(store, request),
-                open_alerts=sum(alert.state == "open" for alert in alerts.unresolved(store)),
-                problems=self._gateway.problems(),
-                can_log_out=self._gateway.config.web.password_hash is not None,
-            )
+            return render(template, **fill(store, request), **frame(store, request, self._gateway))
 
         async def handle(request: web.Request) -> web.Response:
             return html(await self._reader.read(lambda store: rendered(store, request)))
@@ -83,39 +89,51 @@ class Pages:
         }
 
     def _person_now(self, store: Store, request: web.Request) -> Context:
-        person = asked_person(store, request)
+        person, now_s = asked_person(store, request), self._clock()
+        lately = comparison.lately(store, person, now_s)
         return {
-            "person": standing.standing(store, person, self._clock()),
+            "person": standing.standing(store, person, now_s),
+            "judged": comparison.judged_lately(store, person, now_s),
+            "lately": lately,
+            "charts": lately and charts(lately.comparisons, of_alert=bool(lately.alert)),
             "live": activity_plots.live(activity.latest(store, person), person.calendar.zone),
             "results": people.settled_s(store, person.id) or 0,
         }
 
     def _person(self, store: Store, request: web.Request) -> Context:
-        person, (count, until) = asked_person(store, request), asked_period(request)
-        period = period_of(store, person, count, until)
-        context = self._person_now(store, request) | {"period": period}
-        if period is None:
-            return context
-        return context | {
-            "days": count,
-            "periods": _PERIODS,
-            "earlier": period.first - dt.timedelta(1),
-            "later": period.last + dt.timedelta(count),
-            **person_plots.over_time(store, person, period),
-            **person_plots.against_baseline(store, person),
-        }
+        person = asked_person(store, request)
+        context = self._person_now(store, request) | _period(store, request, _FEW_DAYS)
+        if period := context["period"]:
+            context |= person_plots.day_by_day(store, person, period)
+        return context
+
+    def _research(self, store: Store, request: web.Request) -> Context:
+        person = asked_person(store, request)
+        context = self._person_now(store, request) | _period(store, request, DEFAULT_DAYS)
+        if period := context["period"]:
+            context["judged_exponents"] = comparison.exponents(store, person, self._clock())
+            context |= person_plots.over_time(store, person, period)
+            context |= person_plots.against_baseline(store, person)
+        return context
+
+    def _report(self, store: Store, request: web.Request) -> Context:
+        person, with_notes = asked_person(store, request), request.query.get("notes") == "1"
+        return clinician_report(store, person, self._clock(), with_notes=with_notes)
 
     def _diary(self, store: Store, request: web.Request) -> Context:
         person = asked_person(store, request)
+        shifts = alerts.unresolved_of(store, person.id, SHIFT)
         return {
             "person": standing.standing(store, person, self._clock()),
             "entries": history.diary(store, person)[::-1],
+            "span": comparison.span_of(person, shifts[-1]) if shifts else None,
             "baseline_days": person.baseline_days,
             "today": dt.datetime.fromtimestamp(self._clock(), person.calendar.zone).date(),
         }
 
-    def _alerts(self, store: Store, _: web.Request) -> Context:
-        newest_first = alerts.all_alerts(store)[::-1]
+    def _alerts(self, store: Store, request: web.Request) -> Context:
+        sees = visitor_of(request).sees
+        newest_first = [alert for alert in alerts.all_alerts(store)[::-1] if sees(alert.person)]
         current = [alert for alert in newest_first if alert.state != "resolved"]
         current.sort(key=lambda alert: (alert.state != "open", alert.kind != SHIFT))
         past = [alert for alert in newest_first if alert.state == "resolved"]
@@ -129,18 +147,41 @@ class Pages:
     def _alert_now(self, store: Store, request: web.Request) -> Context:
         alert = asked_alert(store, request)
         person = people.get_person(store, alert.person) if alert.person else None
-        return {"alert": alert_log.describe(store, alert), "person": person}
+        return {
+            "alert": alert_log.describe(store, alert),
+            "person": person,
+            "next_step": next_step(alert.kind),
+            "span": comparison.span_of(person, alert) if person and alert.kind == SHIFT else None,
+            "results": alert.last_seen_at * (alert.kind == SHIFT),
+        }
 
     def _alert(self, store: Store, request: web.Request) -> Context:
         alert, context = asked_alert(store, request), self._alert_now(store, request)
-        figures = []
-        if alert.kind == SHIFT:
-            person, onset = context["person"], dt.date.fromisoformat(alert.details["onset"][:10])
-            until = person.calendar.day_at(alert.last_seen_at).date + dt.timedelta(7)
-            count = min((until - onset).days + 6 * 7, MAX_DAYS)
-            if period := period_of(store, person, count, until):
-                figures = person_plots.of_a_shift(store, person, period, alert)
-        return context | {"figures": figures}
+        if alert.kind != SHIFT:
+            return context | {"charts": [], "evidence": None}
+        person, (onset, last) = context["person"], context["span"]
+        until = last + dt.timedelta(7)
+        period = period_of(store, person, min((until - onset).days + 6 * 7, MAX_DAYS), until)
+        return context | {
+            "charts": charts(comparison.of_a_shift(store, person, alert), of_alert=True),
+            "caveat": SIGNALS[alert.details.get("signal", "counts")].caveat,
+            "evidence": period and person_plots.evidence_of(store, person, period, alert),
+            "resemblance": explain.RESEMBLANCES[alert.details.get("pattern", "none")],
+            "shift_caution": explain.CAUTION,
+        }
 
     def _devices(self, store: Store, _: web.Request) -> Context:
         return devices_now(store, self._clock())
+
+
+def _period(store: Store, request: web.Request, default_days: int) -> Context:
+    count, until = asked_period(request)
+    count = count if "days" in request.query else default_days
+    period = period_of(store, asked_person(store, request), count, until)
+    return {
+        "period": period,
+        "days": count,
+        "periods": _PERIODS,
+        "earlier": period and period.first - dt.timedelta(1),
+        "later": period and period.last + dt.timedelta(count),
+    }

@@ -1,5 +1,6 @@
 """The demo in headless Chromium. Leaving a `Tab` fails on a console error or a foreign request."""
 
+import re
 import subprocess
 
 import pytest
@@ -8,9 +9,10 @@ from playwright.sync_api import expect
 from edge.config.editing import set_password
 from tests.edge.web import rig
 from tests.edge.web.rig import Tab
-from tests.support import rigs, service
+from tests.support import axe, rigs, service
 
 expect.set_options(timeout=90_000)
+FOCUSED = "(document.activeElement.closest('label') ?? document.activeElement).innerText"
 NEWER_SECONDS_ARE_DRAWN = """(plot) => new Promise((resolve) => {
     const before = plot.data[0].x.at(-1);
     plot.on("plotly_afterplot", () => plot.data[0].x.at(-1) > before && resolve(true));
@@ -56,7 +58,12 @@ def test_plots_draw_and_live_values_change(browser, demo, width):
 
         page.get_by_role("link", name="Simulated: shifting").click()
         page.wait_for_load_state()
-        wanted = {"live-minutes", "actogram", "evidence", "active-exponent", "rest-exponent"}
+        assert tab.drawn() == ["actogram", "live-minutes", "wear"]
+        assert not tab.overflows()
+
+        page.get_by_role("link", name="Research").first.click()
+        page.wait_for_load_state()
+        wanted = {"live-minutes", "evidence", "active-exponent", "rest-exponent"}
         wanted |= {"dfa-alpha", "rmssd-sd", "survival-active", "survival-rest", "spectrum", "dfa"}
         assert wanted <= set(tab.drawn())
         expect(page.locator("#active-exponent .legend")).to_contain_text("Alert")
@@ -64,7 +71,7 @@ def test_plots_draw_and_live_values_change(browser, demo, width):
         shown = lines.count()
         page.locator('#survival-active .legend [aria-pressed="false"]').first.click()
         expect(lines).to_have_count(shown + 1)
-        page.locator("#survival-active summary").click()
+        page.locator("#survival-active").get_by_text("Best of the seven").click()
         expect(page.locator("#survival-active tbody tr")).to_have_count(7)
         assert page.locator("#live-seconds .plot").evaluate(NEWER_SECONDS_ARE_DRAWN)
         assert not tab.overflows()
@@ -74,6 +81,68 @@ def test_plots_draw_and_live_values_change(browser, demo, width):
         stored = page.locator("#device-steady .messages")
         expect(stored).not_to_have_text(stored.inner_text())
         assert not tab.overflows()
+
+
+@pytest.fixture(scope="module")
+def phone(browser):
+    """One page for many checks. A `Tab` has no cache, and would load plotly.js for each."""
+    with browser.new_page(viewport={"width": 390, "height": 664}, is_mobile=True) as page:
+        page.set_default_timeout(90_000)
+        yield page
+
+
+def test_the_first_screen_of_a_phone_has_the_status_and_two_weeks(phone, demo):
+    for person in ("newcomer", "shifting"):
+        phone.goto(f"{demo.url}/people/{person}")
+        expect(phone.locator("#lately h3")).to_have_text(
+            ["Movement", "Spells of activity", "Sleep"]
+        )
+        for part in phone.locator(".status, .basis, .compared").all():
+            box = part.bounding_box()
+            assert box["y"] + box["height"] <= 664
+
+
+def test_axe_finds_nothing_on_any_page_in_either_theme(phone, demo):
+    ((alert,),) = service.query(demo.db, "SELECT id FROM alerts WHERE kind = 'shift'")
+    paths = ["/", "/alerts", f"/alerts/{alert}", "/devices", "/people/newcomer/research"]
+    for path in paths + [f"/people/shifting{page}" for page in ("", "/diary", "/report?notes=1")]:
+        phone.goto(demo.url + path)
+        assert axe.violations(phone) == [], path
+        assert phone.evaluate("document.documentElement.scrollWidth") == 390, path
+
+
+def test_plots_follow_the_theme_but_print_light(phone, demo):
+    ground = phone.locator("#actogram .main-svg").first
+    phone.goto(f"{demo.url}/people/newcomer")
+    expect(ground).to_have_css("background-color", "rgb(255, 255, 255)")
+    phone.emulate_media(color_scheme="dark")
+    expect(ground).to_have_css("background-color", "rgb(26, 33, 41)")
+    phone.evaluate("dispatchEvent(new Event('beforeprint'))")
+    expect(ground).to_have_css("background-color", "rgb(255, 255, 255)")
+    phone.goto("about:blank")  # so that it stops asking the demo
+
+
+def test_the_report_by_keyboard_alone(browser, demo):
+    def press_on(name, key):
+        for _ in range(20):
+            page.keyboard.press("Tab")
+            if page.evaluate(FOCUSED).strip() == name:
+                return page.keyboard.press(key)
+        pytest.fail(f"Tab does not reach {name}")
+
+    with Tab.open(browser, demo.url) as tab:
+        page = tab.page
+        page.goto(f"{demo.url}/people/shifting/diary")
+        press_on("Skip to the content", "Enter")
+        with page.expect_navigation():
+            press_on("Report", "Enter")
+        with page.expect_navigation():
+            press_on("Include notes", "Space")
+        expect(page.get_by_role("heading", name="Notes")).to_be_visible()
+        page.evaluate("() => { window.print = () => (window.printed = true); }")
+        press_on("Print or save as PDF", "Enter")
+        assert page.evaluate("window.printed")
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 2
 
 
 def test_the_diary(browser, demo):
@@ -106,8 +175,9 @@ def answer_the_alert(tab, note):
     page.get_by_label("Add a note").fill(note)
     page.get_by_role("button", name="Save the note").click()
     expect(page.locator("#history")).to_contain_text(note)
-    page.get_by_role("button", name="Acknowledge").click()
+    page.get_by_role("button", name="Acknowledge").press("Enter")
     expect(state).to_have_text("Acknowledged")
+    expect(page.locator("#answers")).to_be_focused()  # its button is gone
     assert not tab.overflows()
 
 
@@ -142,6 +212,7 @@ def test_logging_in_to_a_new_person(browser, tmp_path):
         assert not tab.overflows()
         assert gateway.post({"start": rig.START_S, "epoch_seconds": 60, "counts": [4, 9]})[0] == 200
         page.get_by_role("link", name="Show them").click()
+        page.locator("#live-minutes").scroll_into_view_if_needed()
         expect(page.locator("#live-minutes .barlayer")).to_be_attached()
         page.get_by_role("button", name="Log out").click()
         expect(page.locator("h1")).to_have_text("Log in")

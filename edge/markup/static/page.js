@@ -19,6 +19,7 @@ function morph(old, fresh) {
   if (old.matches(".plot, .legend") && old.classList.contains(fresh.className)) return;
   if (old.matches("form[id]") && old.dataset.confirm === fresh.dataset.confirm) return;
   if (old.matches("details")) fresh.open = old.open;
+  if (old.matches("[tabindex]")) fresh.tabIndex = old.tabIndex;
   for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) old.setAttribute(name, value);
   const [olds, freshes] = [[...old.childNodes], [...fresh.childNodes]];
@@ -87,10 +88,18 @@ document.addEventListener("submit", async (event) => {
   if (!form.dataset.post && !form.dataset.delete) return;
   event.preventDefault();
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
-  const button = form.querySelector("button");
-  button.disabled = true;
+  // A disabled button would lose the focus, and with it a keyboard's place on the page.
+  const [button, part] = [form.querySelector("button"), form.closest("[data-live]")];
+  if (button.ariaDisabled) return;
+  button.ariaDisabled = true;
   await send(form).catch(() => tell(form, "The gateway did not answer. Please try again.", true));
-  button.disabled = false;
+  button.ariaDisabled = null;
+  if (part && document.activeElement === document.body) {
+    part.tabIndex = -1;
+    part.focus({ preventScroll: true });
+  }
 });
 
-setTimeout(keepRefreshing, REFRESH_MS);
+document.querySelector("[data-print]")?.addEventListener("click", () => print());
+document.querySelector("[data-submit]")?.addEventListener("change", ({ target }) => target.form.submit());
+if ("refresh" in document.body.dataset) setTimeout(keepRefreshing, REFRESH_MS);

@@ -15,6 +15,7 @@ const HATCHES = {
   "\\": "M2 1l6 10M9 1l6 10M16 1l6 10",
   x: "M3 11l8-10M13 11l8-10M3 1l8 10M13 1l8 10",
   ".": "M4 4h1.5M11 4h1.5M18 4h1.5M4 8h1.5M11 8h1.5M18 8h1.5",
+  "|": "M5 1v10M10 1v10M15 1v10M20 1v10",
   "-": "M1 4h22M1 8h22",
   "+": "M1 6h22M8 1v10M16 1v10",
 };
@@ -74,7 +75,7 @@ function drawFigure(figure) {
   const touch = matchMedia("(pointer: coarse)").matches; // there, a drag must scroll the page
   const axis = (own) => ({
     automargin: true, fixedrange: touch, gridcolor: colour("--grey-tint"), zeroline: false, showline: true,
-    linecolor: colour("--faint"), ...own, title: { ...own.title, standoff: 8, font: { size: 12 } },
+    linecolor: colour("--faint"), ...own, title: own.title?.text ? { ...own.title, standoff: 8, font: { size: 12 } } : {},
   });
   const style = {
     ...layout,
@@ -89,13 +90,12 @@ function drawFigure(figure) {
     dragmode: touch ? false : "zoom",
     uirevision: "kept",
   };
-  const options = { responsive: true, displaylogo: false, modeBarButtons: [["resetScale2d"]] };
   // Plotly reads tags in a name, and a name may be a user's text.
   const asText = (name = "") => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
   const safe = traces.map((trace) => ({ ...trace, name: asText(trace.name) }));
   drawLegend(figure, traces, layout.shapes ?? []);
   const plot = figure.querySelector(".plot");
-  return Plotly.react(plot, safe, style, touch ? { ...options, displayModeBar: false } : options);
+  return Plotly.react(plot, safe, style, { responsive: true, displayModeBar: false });
 }
 
 {
