@@ -36,3 +36,19 @@ pins:
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/pip install --quiet -r benchmarks/requirements.txt --editable '.[actfast]'
 	touch $@
+
+# The two emulated machines. They need root, and on x86-64 Debian:
+#   apt-get install mmdebstrap qemu-system-x86 qemu-user-static e2fsprogs
+MACHINES ?= dist/machines
+VM_PACKAGES := systemd,systemd-sysv,dbus,bluez,udev,kmod,python3-venv,linux-image-amd64,nodejs
+
+$(MACHINES)/debian.stamp:
+	rm -rf $(MACHINES)/debian && mkdir -p $(MACHINES)
+	mmdebstrap --variant=minbase --include=$(VM_PACKAGES) bookworm $(MACHINES)/debian
+	touch $@
+
+$(MACHINES)/debian-arm64.stamp:
+	rm -rf $(MACHINES)/debian-arm64 && mkdir -p $(MACHINES)
+	mmdebstrap --variant=extract --arch=arm64 --include=python3,libstdc++6 \
+		bookworm $(MACHINES)/debian-arm64
+	touch $@

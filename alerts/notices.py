@@ -16,6 +16,7 @@ Check = Finding | Literal["fine"] | None
 
 LOW_BATTERY_PERCENT, CHARGED_PERCENT = 15, 30
 LOW_DISK_MB, ENOUGH_DISK_MB = 200, 400
+AWAITED_S = 3 * 86400  # a long weekend away, for a device that keeps its minutes
 STUCK_S = 6 * 3600
 # An unworn watch can repeat a small count for days: up to this many times the least it ever shows.
 NOISE_FLOOR_RATIO = 20.5
@@ -37,10 +38,11 @@ def new_baseline(device: str) -> Finding:
     return Finding(summary, f"{summary} {why}")
 
 
-def other_person(device: str, before: str) -> Finding:
-    summary = f"{device} was {before}'s device, so a new baseline is being learnt."
+def other_person(device: str, before: str = "") -> Finding:
+    """It names nobody, as this person's notices may be shared."""
+    summary = f"{device} was set up under another person's id, so a new baseline is being learnt."
     cure = (
-        f'If this is the same person, set id = "{before}" again to go on with their history, and '
+        "If this is the same person, set the earlier id again to go on with their history, and "
         "use `name` for what is shown."
     )
     return Finding(f"{summary} {cure}", f"{summary} {cure}")
@@ -94,6 +96,15 @@ def silence(arrival_s: float | None, listening_s: float, now_s: float, limit_s: 
         return None
     summary = f"No data has arrived for over {limit_s / 3600:g} hours."
     return Finding(summary, f"{summary} Check that the device is on and can reach the gateway.")
+
+
+def awaited(device: str) -> Finding:
+    summary = f"Waiting for {device}: it has brought no data for over {AWAITED_S // 86400} days."
+    why = (
+        "Nothing is known of the days since. They are judged when it syncs, if it was charged "
+        "and worn. If it is at home, check its battery and its Bluetooth."
+    )
+    return Finding(summary, f"{summary} {why}")
 
 
 def best_device_silent(device: str) -> Finding:

@@ -1,4 +1,4 @@
-"""`scan`, `pair`, `doctor` and `relay`."""
+"""`scan`, `pair`, `logger`, `doctor` and `relay`."""
 
 import secrets
 from enum import StrEnum
@@ -34,6 +34,12 @@ class PhoneKind(StrEnum):
     NATIVE = "native"
 
 
+class LoggerAction(StrEnum):
+    INSTALL = "install"
+    STATUS = "status"
+    REMOVE = "remove"
+
+
 @commands.command()
 def scan(seconds: Seconds = 8, config: ConfigOption = None, as_json: JsonFlag = False) -> None:
     """List supported Bluetooth devices nearby, with the lines to paste into the configuration."""
@@ -43,6 +49,7 @@ def scan(seconds: Seconds = 8, config: ConfigOption = None, as_json: JsonFlag = 
     from edge.config.pairing import unused_id
     from edge.config.settings import load_config
     from ingest.ble import radio
+    from ingest.ble.kinds import LOGGER, SUITS
 
     has_config = config or DEFAULT_CONFIG.is_file()
     known = load_config(config or DEFAULT_CONFIG).devices() if has_config else []
@@ -61,6 +68,10 @@ def scan(seconds: Seconds = 8, config: ConfigOption = None, as_json: JsonFlag = 
             continue
         taken.add(device_id := unused_id(found.kind, taken))
         print(f"{heading}. Paste under its wearer's [[person]]:")
+        print(f"# {SUITS[found.kind]}")
+        if found.kind == "banglejs":
+            print(f'# For months of use of a Bangle.js 2, set kind = "{LOGGER}", and then run')
+            print(f"# `boutwatch logger install {device_id}`.")
         print(device_lines(id=device_id, kind=found.kind, address=found.address))
 
 
@@ -100,7 +111,7 @@ def pair(
         print_json({"id": device.id, "kind": device.kind, "token": device.token, **entries})
         return
     if is_new:
-        print(f"Added {device.id} to {path}. Restart the service if it is running.\n")
+        print(f"Added {device.id} to {path}.\n")
     _print_instructions(device, entries)
 
 
@@ -130,20 +141,74 @@ def _app_settings(config: "Config", device: "DeviceConfig", host: str | None) ->
 def _print_instructions(device: "DeviceConfig", entries: dict[str, str]) -> None:
     import segno
 
+    from ingest.ble.kinds import SUITS
+
+    if device.kind in SUITS:
+        print(SUITS[device.kind])
+        print("For months of use, take a Bangle.js 2 with our logger, or a band with Gadgetbridge.")
+        print("Wearables that only stream (Polar, Movesense and others) also suit a trial.\n")
     if device.kind == "sensorspot":
         print(f"Give the broker the password below: mosquitto_passwd PASSWORD_FILE {device.id}")
-        print("In SensorSpot, replace the public broker, and set a sampling period of 20000 us.")
+        print("Then make it read that file again: sudo systemctl reload mosquitto")
+        print("In SensorSpot, replace the public broker, tick Accelerometer, and set a sampling")
+        print("period of 20000 us. The app stops whenever the phone sleeps.")
         for label, value in {**entries, "user name": device.id}.items():
             print(f"{label.capitalize()}: {value}")
         to_scan = {"Password": device.token or ""}
     else:
         if device.kind == "sensor-logger":
             print("In Sensor Logger, turn on Accelerometer and Gravity. In its settings, turn on")
-            print("HTTP Push, enter these two, test the push, and start a recording.")
+            print("Skip Writing, or the recording fills the phone. Turn on HTTP Push, enter these")
+            print("two, test the push, and start a recording.")
         to_scan = {"URL": entries["url"], "Auth header": f"Bearer {device.token}"}
     for label, value in to_scan.items():
         print(f"\n{label}: {value}")
         segno.make_qr(value).terminal(compact=True)
+
+
+@commands.command()
+def logger(
+    action: Annotated[LoggerAction, typer.Argument(help="`install` also updates.")],
+    device_id: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="Which watch, if there are several.")
+    ] = None,
+    discard: Annotated[
+        bool, typer.Option("--discard", help="Remove it even if it holds unsynced minutes.")
+    ] = False,
+    config: ConfigOption = None,
+) -> None:
+    """Put our logger on a Bangle.js 2, look at it, or take it off. The service may be running."""
+    import asyncio
+
+    from edge.config.settings import load_config
+    from ingest.ble.bangle_logger import install
+
+    watch = _chosen_logger(load_config(config or DEFAULT_CONFIG), device_id)
+    if action == LoggerAction.REMOVE:
+        asyncio.run(install.remove(watch, discard=discard))
+        print(f"{watch.id}: the logger and its files are gone from the watch.")
+    elif action == LoggerAction.STATUS:
+        print(f"{watch.id}: {asyncio.run(install.inspect(watch)).describe()}.")
+    else:
+        print(f"Keep {watch.id} near. This can take two minutes, and closes the app that it shows.")
+        print(f"{watch.id}: {asyncio.run(install.install(watch)).describe()}.")
+        if not watch.passkey:
+            warn("anyone nearby can read the watch. Set a passkey on it, and `passkey` here")
+
+
+def _chosen_logger(config: "Config", device_id: str | None) -> "DeviceConfig":
+    from ingest.ble.kinds import LOGGER
+
+    watches = [device for device in config.devices() if device.kind == LOGGER and device.address]
+    chosen = [watch for watch in watches if device_id in (None, watch.id)]
+    if len(chosen) > 1:
+        raise ConfigError(f"say which watch, one of: {', '.join(watch.id for watch in chosen)}")
+    if not chosen:
+        raise ConfigError(
+            f'{device_id or "the watch"} must be a device with kind = "{LOGGER}" and the `address` '
+            "that `boutwatch scan` shows. If a relay syncs it, run this there"
+        )
+    return chosen[0]
 
 
 @commands.command()
@@ -179,11 +244,11 @@ def relay(
 
     from edge.config.settings import load_config
     from edge.relay import forwarding
-    from ingest.ble.kinds import DRIVERS
+    from edge.service.transports import is_wearable
 
     path = config or DEFAULT_CONFIG
     settings = load_config(path)
-    if not (wearables := [device for device in settings.devices() if device.kind in DRIVERS]):
+    if not (wearables := [device for device in settings.devices() if is_wearable(device)]):
         raise ConfigError(f"{path} has no Bluetooth device to relay; `boutwatch scan` finds them")
     if (broker := settings.mqtt.broker()) is None:
         raise ConfigError(f"set [mqtt] url in {path} to the gateway's broker")

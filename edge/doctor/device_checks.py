@@ -30,6 +30,12 @@ def device_check(device: DeviceConfig, heard: Heard, records: Records) -> Check:
             about_it = notice.subject == device.id or about_all
             if notice.person == stored.person and about_it and notice.kind in _FAILURES:
                 return Check(name, "failed", notice.text)
+    if heard.logger:
+        return Check(name, "ok", heard.logger)
+    if stored and stored.keeps_minutes and stored.arrival_s and records.is_running:
+        last = f"its last data came at {iso_time(int(stored.arrival_s))}"
+        detail = f"{last}; {stored.link}" if stored.link else last
+        return Check(name, "ok" if stored.is_awaited else "warning", detail)
     if heard.has_data:
         rate_hz, battery = heard.rate_hz, heard.battery_percent
     elif heard.problem:
@@ -81,6 +87,7 @@ def recent_troubles(records: Records) -> Iterator[Check]:
     # Old times are valid, for back-filling, so a phone with a slow clock is not refused.
     for device in records.devices.values():
         arrival_s, dated_s = device.arrival_s or 0, records.newest_s.get(device.id)
-        if time.time() - arrival_s < RECENT_S and dated_s and arrival_s - dated_s > 3600:
+        is_behind = dated_s and arrival_s - dated_s > 3600 and not device.keeps_minutes
+        if time.time() - arrival_s < RECENT_S and dated_s and is_behind:
             detail = f"its newest data is dated {iso_time(dated_s)}; unless that is old data, "
             yield Check(f"device {device.id}", "warning", detail + "set its clock")

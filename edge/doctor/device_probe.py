@@ -12,12 +12,12 @@ import numpy as np
 
 from analytics.arrays import Floats
 from analytics.epochs import MIN_COVERAGE
-from edge.config.settings import Config
+from edge.config.settings import Config, DeviceConfig
 from edge.service.topics import Topics
+from edge.service.transports import is_sender, is_wearable, new_decoder
 from ingest.batches import BatteryLevel, Reading, SampleBatch
-from ingest.ble.kinds import DRIVERS
+from ingest.ble.kinds import LOGGER
 from ingest.calibration import RestCheck, wrong_scale
-from ingest.decoders import DECODERS
 from ingest.errors import IngestError, MessageRefused
 from ingest.limits import GAP_S, check_readings
 from ingest.phones.sensorspot import SensorSpotDecoder
@@ -32,6 +32,7 @@ class Heard:
     has_data: bool = False
     problem: str | None = None
     battery_percent: float | None = None
+    logger: str | None = None  # how a logger is doing
     _rest: RestCheck = field(default_factory=RestCheck)
     _times_s: list[Floats] = field(default_factory=list)
     _lengths_g: list[float] = field(default_factory=list)  # the median of each batch
@@ -104,11 +105,11 @@ class Listener:
             self.broker_problem = f"no connection to {broker}: {error}"
 
     async def _receive(self, client: aiomqtt.Client) -> None:
-        senders = [device for device in self._config.devices() if device.kind in DECODERS]
+        senders = [device for device in self._config.devices() if is_sender(device)]
         if not senders:
             return
         topics = Topics(senders)
-        decoders = {device.id: DECODERS[device.kind]() for device in senders}
+        decoders = {device.id: new_decoder(device) for device in senders}
         await client.subscribe([(topic, 0) for topic in topics.names()])
         with suppress(TimeoutError):
             async with asyncio.timeout(self._seconds):
@@ -135,11 +136,10 @@ class Listener:
             self.stranger = error.detail
 
     async def to_wearables(self, *, connect: bool) -> None:
-        wearables = [device for device in self._config.devices() if device.kind in DRIVERS]
+        wearables = [device for device in self._config.devices() if is_wearable(device)]
         if not wearables:
             return
         from ingest.ble import radio
-        from ingest.ble.supervisor import supervise
 
         try:
             await radio.scan(0.1)
@@ -147,6 +147,22 @@ class Listener:
             self.bluetooth_problem = str(error)
         if self.bluetooth_problem or not connect:
             return
+        for logger in (device for device in wearables if device.kind == LOGGER):
+            await self._to_logger(logger)
+        if streams := [device for device in wearables if device.kind != LOGGER]:
+            await self._to_streams(streams)
+
+    async def _to_logger(self, device: DeviceConfig) -> None:
+        from ingest.ble.bangle_logger.install import inspect
+
+        try:
+            self.heard[device.id].logger = (await inspect(device)).describe()
+        except IngestError as error:
+            self.heard[device.id].problem = str(error).removeprefix(f"{device.id}: ")
+
+    async def _to_streams(self, wearables: list[DeviceConfig]) -> None:
+        from ingest.ble.supervisor import supervise
+
         untried = {device.id for device in wearables}
         all_tried = asyncio.Event()
 

@@ -19,8 +19,8 @@ from edge.doctor.device_probe import Listener
 from edge.doctor.start_checks import START_CHECKS
 from edge.doctor.store_records import Records, read_records
 from edge.service.presence import is_running
+from edge.service.transports import is_wearable
 from edge.store.devices import Device
-from ingest.ble.kinds import DRIVERS
 from ingest.errors import IngestError
 
 LOW_DISK_BYTES, NO_DISK_BYTES = 1_000_000_000, 100_000_000
@@ -121,6 +121,6 @@ def _broker(config: Config, listener: Listener) -> Iterator[Check]:
 def _bluetooth(config: Config, listener: Listener) -> Check:
     if listener.bluetooth_problem:
         return Check("bluetooth", "failed", listener.bluetooth_problem)
-    if any(device.kind in DRIVERS for device in config.devices()):
+    if any(is_wearable(device) for device in config.devices()):
         return Check("bluetooth", "ok", "the adapter is on and can scan")
     return Check("bluetooth", "ok", "not needed, so not tried")

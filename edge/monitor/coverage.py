@@ -11,7 +11,8 @@ from alerts import notices
 from edge.common.calendar import DAY_S, DaySpan
 from edge.monitor.alert_log import Cause
 from edge.monitor.lead import LEAST_JUDGED_DAYS, RECENT_DAYS, Track
-from edge.store import alerts, days, people
+from edge.monitor.reception import overlaps
+from edge.store import alerts, days, pauses, people
 from edge.store.connection import Store
 from edge.store.people import Person
 
@@ -77,11 +78,14 @@ def _days(store: Store, person: Person, span: DaySpan, tracks: list[Track]) -> l
     awaited_from = calendar.day_at(min([span.end_s, *awaited])).date
     stored = days.coverage(store, person.id, calendar.day(first).start_s, span.end_s)
     diary = people.diary_of(store, person.id)
+    paused = pauses.pauses_of(store, person.id)
     found = []
     for number in range((span.date - first).days + 1):
         date = first + dt.timedelta(number)
         judged, *minutes = stored.get(date.isoformat(), (False,))
-        if judged or not (date >= awaited_from or people.is_left_out(diary, calendar.day(date))):
+        day = calendar.day(date)
+        is_excused = people.is_left_out(diary, day) or overlaps(paused, day.start_s, day.end_s)
+        if judged or not (date >= awaited_from or is_excused):
             found.append(_Day(date, judged, *minutes))
     return found
 

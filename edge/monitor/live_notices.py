@@ -13,6 +13,7 @@ from edge.monitor.coverage import KINDS
 from edge.monitor.lead import FAR_LESS, ranked
 from edge.monitor.reception import Reception
 from edge.store import alerts as table
+from edge.store import pauses
 from edge.store.connection import Store
 from edge.store.days import last_day
 from edge.store.devices import Device, all_devices
@@ -141,13 +142,16 @@ def _of_people(
     for person_id, fault in table.faults(store).items():
         if own := [device for device in devices if device.person == person_id]:
             arrival_s = max((d.arrival_s for d in own if d.arrival_s is not None), default=None)
-            listening_s = max(device.configured_s or 0 for device in own)
-            quiet = notices.silence(arrival_s, listening_s, now_s, silence_s)
+            resumed_s = max((p.end_s or 0 for p in pauses.pauses_of(store, person_id)), default=0)
+            listening_s = max(resumed_s, *(device.configured_s or 0 for device in own))
+            quiet = _silence(own, arrival_s, listening_s, now_s, silence_s)
             end_s = newest_s(store, person_id)
             if quiet == FINE and arrival_s is not None:
                 quiet = progress.check(person_id, end_s, arrival_s, silence_s)
-            is_blind = progress.is_blind(person_id, end_s, now_s)
-            if is_blind and not was_replayed(store, person_id, end_s or 0):
+            is_blind = progress.is_blind(person_id, end_s and max(end_s, resumed_s), now_s)
+            if pauses.current(store, person_id, now_s):
+                quiet = None  # the pause has its own notice
+            elif is_blind and not was_replayed(store, person_id, end_s or 0):
                 quiet = quiet if isinstance(quiet, Finding) else notices.week_behind()
             elif quiet != FINE and any(table.unresolved_of(store, person_id, k) for k in KINDS):
                 quiet = None  # the lasting notice says it
@@ -158,6 +162,19 @@ def _of_people(
     return checks
 
 
+def _silence(
+    devices: list[Device], arrival_s: float | None, listening_s: float, now_s: int, limit_s: float
+) -> Check:
+    """A device that keeps its minutes may stay away for longer, and is then only waited for."""
+    quiet = notices.silence(arrival_s, listening_s, now_s, limit_s)
+    awaited = [device for device in devices if device.is_awaited]
+    if quiet == FINE or not awaited:
+        return quiet
+    latest = max(awaited, key=lambda device: device.arrival_s or 0)
+    longer = notices.silence(latest.arrival_s, listening_s, now_s, max(limit_s, notices.AWAITED_S))
+    return notices.awaited(latest.id) if isinstance(longer, Finding) else None
+
+
 def _of_silent_devices(store: Store, person_id: str, devices: list[Device]) -> Checks:
     """A phone on a desk must not hide that the watch has stopped."""
     checks: Checks = {}
@@ -166,7 +183,12 @@ def _of_silent_devices(store: Store, person_id: str, devices: list[Device]) -> C
         checks[person_id, "no_data", device.id] = FINE
         own = [source for source in sources if source.device == device.id]
         last_s = max((source.newest_s or 0 for source in own), default=0)
-        if last_s and end_s - last_s > GONE_AFTER_S:
+        paused_s = sum(
+            min(pause.end_s or end_s, end_s) - max(pause.start_s, last_s)
+            for pause in pauses.pauses_of(store, person_id, last_s)
+            if pause.start_s < end_s
+        )
+        if last_s and end_s - last_s - paused_s > GONE_AFTER_S:
             person = get_person(store, person_id)
             then = ranked(store, person, own, person.calendar.day_at(last_s).start_s)
             now = ranked(store, person, sources, person.calendar.day_at(end_s).start_s)
@@ -176,9 +198,8 @@ def _of_silent_devices(store: Store, person_id: str, devices: list[Device]) -> C
                 and then[0].level != "learning"
                 and FAR_LESS * then[0].merit > max([0, *others])
             )
-            checks[person_id, "no_data", device.id] = (
-                notices.best_device_silent(device.id) if missed and others else None
-            )
+            word = notices.awaited if device.is_awaited else notices.best_device_silent
+            checks[person_id, "no_data", device.id] = word(device.id) if missed and others else None
     return checks
 
 
@@ -211,7 +232,9 @@ def _of_devices(devices: list[Device], sensors: Mapping[str, SensorCheck]) -> Ch
 
 def _of_reception(store: Store, devices: list[Device], known: Mapping[str, Reception]) -> Checks:
     return {
-        (d.person, "sample_loss", d.id): known[d.id].check(store, d.id) if d.id in known else None
+        (d.person, "sample_loss", d.id): known[d.id].check(store, d.id, d.person)
+        if d.id in known
+        else None
         for d in devices
     }
 

@@ -19,9 +19,10 @@ import aiomqtt
 from edge.config.settings import DeviceConfig
 from edge.relay.spool import Message, Spool
 from edge.service import systemd
+from edge.service.receipts import send_and_await_receipt
 from edge.store.connection import sole_monitor
 from ingest import native
-from ingest.batches import BatteryLevel, Reading, SampleBatch
+from ingest.batches import BatteryLevel, EpochBatch, Reading, SampleBatch
 from ingest.ble.supervisor import supervise
 from ingest.broker import Broker
 from ingest.errors import MessageRefused
@@ -157,6 +158,10 @@ async def relay(
             refused.add((device_id, error.reason))
             log.warning("%s: skipped, %s (said once)", device_id, error)
 
+    async def commit(device_id: str, batch: EpochBatch) -> None:
+        """A logger needs no spool: it keeps its minutes until the gateway has them."""
+        await send_and_await_receipt(broker, device_id, topics[device_id], native.encode(batch))
+
     with sole_monitor(spool_path), closing(Spool(spool_path, max_spool_bytes)) as spool:
         forwarder = Forwarder(broker, spool)
         reading = supervise(
@@ -164,6 +169,7 @@ async def relay(
             lambda device_id, readings: forwarder.send(topics[device_id], readings),
             lambda *link: None,
             on_refused,
+            commit,
         )
         parts = [reading, forwarder.forward(), forwarder.keep_spooling()]
         tasks = [asyncio.create_task(part) for part in parts]

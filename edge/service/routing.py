@@ -9,18 +9,24 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
-from edge.config.settings import Config
+from edge.config.settings import Config, DeviceConfig
 from edge.service.intake import MAX_WAITING_BYTES, Intake
+from edge.service.receipts import Receipts
 from edge.service.topics import Topics, unknown_device
+from edge.service.transports import is_sender, is_wearable, new_decoder
 from edge.store.devices import note_link
-from ingest.batches import Reading
-from ingest.ble.kinds import DRIVERS
-from ingest.decoders import DECODERS
+from ingest.batches import EpochBatch, Reading
+from ingest.ble.kinds import LOGGER
+from ingest.decoders import Decoder
 from ingest.errors import MessageRefused
 from ingest.limits import check_readings, check_size
 from ingest.native import TOPIC_PREFIX
 from ingest.phones.sensorspot import SensorSpotDecoder
+
+if TYPE_CHECKING:
+    from ingest.ble.supervisor import Wearables
 
 log = logging.getLogger(__name__)
 
@@ -49,19 +55,45 @@ class _Allowance:
 
 class Routing:
     def __init__(self, config: Config, intake: Intake) -> None:
-        self.devices = {device.id: device for device in config.devices()}
+        self.devices: dict[str, DeviceConfig] = {}
         self._intake = intake
-        senders = [device for device in self.devices.values() if device.kind in DECODERS]
-        self._decoders = {device.id: DECODERS[device.kind]() for device in senders}
-        self._topics = Topics(senders)
+        self._decoders: dict[str, Decoder] = {}
+        self._allowances: dict[str, _Allowance] = {}
+        self._limits = config.limits
         self._link_news: dict[str, str] = {}
         self._failed_decoders: set[str] = set()
+        self._receipts = Receipts(config.mqtt.broker())
+        self._wearables: Wearables | None = None
+        self._has_wearables = asyncio.Event()
         self._stopped = False
-        limits = config.limits
-        self._allowances = {
-            device.id: _Allowance(limits.messages_per_second, limits.burst_messages)
-            for device in senders
-        }
+        self.reconfigure(config)
+
+    def reconfigure(self, config: Config) -> None:
+        """Unchanged devices go on undisturbed. After this, nothing is submitted for one removed."""
+        devices = {device.id: device for device in config.devices()}
+        for device_id, before in self.devices.items():
+            if devices.get(device_id) != before:
+                self._flush_one(device_id, math.inf)
+                for by_device in (self._decoders, self._allowances, self._link_news):
+                    by_device.pop(device_id, None)
+        if config.limits != self._limits:
+            self._allowances.clear()
+        self.devices, self._limits = devices, config.limits
+        senders = [device for device in devices.values() if is_sender(device)]
+        self._topics = Topics(senders)
+        allowed = (config.limits.messages_per_second, config.limits.burst_messages)
+        for device in senders:
+            self._decoders.setdefault(device.id, new_decoder(device))
+            self._allowances.setdefault(device.id, _Allowance(*allowed))
+        wearables = [device for device in devices.values() if is_wearable(device)]
+        if wearables and not self._wearables:
+            from ingest.ble import supervisor  # imports bleak
+
+            outlets = (self._deliver, self._on_link, self._intake.refuse, self._commit)
+            self._wearables = supervisor.Wearables(supervisor.Outlets(*outlets), self._intake.clock)
+            self._has_wearables.set()
+        if self._wearables:
+            self._wearables.keep(wearables)
 
     def topics(self, *, own_broker: bool) -> list[str]:
         """On a shared broker, other topics may belong to other gateways."""
@@ -96,14 +128,22 @@ class Routing:
             readings = self.decode(device_id, payload)
         except MessageRefused as error:
             self._intake.refuse(device_id, error)
+        wants_receipt = bool(readings) and self.devices[device_id].kind == LOGGER
+
+        def on_stored() -> None:
+            acknowledge()
+            if wants_receipt and not parcel.failed:
+                self._receipts.give(device_id, payload)
+
         # A refused message is acknowledged too, in its turn, or it would come back for ever.
-        self._intake.submit(device_id, readings, acknowledge)
+        parcel = self._intake.submit(device_id, readings, on_stored)
 
     async def run(self) -> None:
         """Read the devices that do not come to us. Cancelled before the last commit."""
         try:
             async with asyncio.TaskGroup() as group:
                 group.create_task(self._read_wearables())
+                group.create_task(self._receipts.run())
                 while True:
                     await asyncio.sleep(1)
                     self._flush(self._intake.clock())
@@ -113,20 +153,28 @@ class Routing:
             self._flush(math.inf)
 
     async def _read_wearables(self) -> None:
-        if not (wearables := [d for d in self.devices.values() if d.kind in DRIVERS]):
-            return
-        from ingest.ble.supervisor import supervise  # imports bleak
-
-        await supervise(
-            wearables, self._deliver, self._on_link, self._intake.refuse, clock=self._intake.clock
-        )
+        await self._has_wearables.wait()
+        if self._wearables:
+            await self._wearables.run()
 
     def _flush(self, now_s: float) -> None:
-        for device_id, decoder in self._decoders.items():
-            if isinstance(decoder, SensorSpotDecoder) and (readings := decoder.flush(now_s)):
-                with self._counting_refusal(device_id):
-                    self._check_limits(readings)
-                    self._intake.submit(device_id, readings)
+        for device_id in self._decoders:
+            self._flush_one(device_id, now_s)
+
+    def _flush_one(self, device_id: str, now_s: float) -> None:
+        decoder = self._decoders.get(device_id)
+        if isinstance(decoder, SensorSpotDecoder) and (readings := decoder.flush(now_s)):
+            with self._counting_refusal(device_id):
+                self._check_limits(readings)
+                self._intake.submit(device_id, readings)
+
+    async def _commit(self, device_id: str, batch: EpochBatch) -> None:
+        self._check_limits([batch])
+        stored = asyncio.Event()
+        parcel = self._intake.submit(device_id, [batch], stored.set, urgent=True)
+        await stored.wait()
+        if parcel.failed:
+            raise MessageRefused("internal_error", "its minutes could not be stored; see the log")
 
     def _deliver(self, device_id: str, readings: list[Reading]) -> None:
         with self._counting_refusal(device_id):
@@ -142,8 +190,9 @@ class Routing:
     async def _store_link_news(self) -> None:
         for device_id, link in list(self._link_news.items()):
             with suppress(sqlite3.Error):  # the intake reports a failing store; we try again
-                await self._intake.call(partial(note_link, device_id=device_id, link=link))
-                if self._link_news[device_id] == link:
+                if device_id in self._link_news:  # it may have been removed meanwhile
+                    await self._intake.call(partial(note_link, device_id=device_id, link=link))
+                if self._link_news.get(device_id) == link:
                     del self._link_news[device_id]
 
     def _check_limits(self, readings: list[Reading]) -> None:
@@ -158,7 +207,7 @@ class Routing:
 
     def _decoder_failed(self, device_id: str, error: Exception) -> MessageRefused:
         """Start the device's decoder afresh. The error's text may quote data, so it is left out."""
-        self._decoders[device_id] = DECODERS[self.devices[device_id].kind]()
+        self._decoders[device_id] = new_decoder(self.devices[device_id])
         if device_id not in self._failed_decoders:
             self._failed_decoders.add(device_id)
             places = "".join(traceback.format_tb(error.__traceback__))

@@ -1,11 +1,13 @@
 """What each device is doing now, and why messages were refused."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from edge.store.connection import Store
 
 _DETAIL_CHARACTERS = 300
+_FLAT_PERCENT = 5  # about half a day of a logger's battery
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,17 @@ class Device:
     battery_percent: float | None
     link: str | None
 
+    @property
+    def keeps_minutes(self) -> bool:
+        return self.kind in ("banglejs-logger", "gadgetbridge")
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether it keeps its minutes while away, and nothing is known to be wrong with it."""
+        is_down = (self.link or "").startswith(("down", "no bluetooth"))
+        may_be_flat = self.battery_percent is not None and self.battery_percent <= _FLAT_PERCENT
+        return self.keeps_minutes and self.arrival_s is not None and not (is_down or may_be_flat)
+
 
 @dataclass(frozen=True)
 class Refusal:
@@ -30,13 +43,19 @@ class Refusal:
     detail: str
 
 
-def configure_devices(store: Store, devices: list[tuple[str, str, str]], now_s: float) -> None:
-    """Record the (id, person, kind) of the devices that the service starts with."""
-    store.execute("UPDATE devices SET configured_s = NULL, link = NULL")
+def configure_devices(
+    store: Store, devices: list[tuple[str, str, str]], now_s: float, unchanged: Collection[str] = ()
+) -> None:
+    """Record the (id, person, kind) of the configured devices. The `unchanged` go on as before."""
+    store.execute(
+        "UPDATE devices SET configured_s = NULL, link = NULL "
+        "WHERE id NOT IN (SELECT value FROM json_each(?))",
+        (json.dumps(list(unchanged)),),
+    )
     store.execute_many(
         "INSERT INTO devices (id, person, kind, configured_s) VALUES (?1, ?2, ?3, ?4) "
         "ON CONFLICT DO UPDATE SET person = ?2, kind = ?3, configured_s = ?4",
-        [(*device, now_s) for device in devices],
+        [(*device, now_s) for device in devices if device[0] not in unchanged],
     )
 
 

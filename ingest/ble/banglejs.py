@@ -6,10 +6,10 @@ import numpy as np
 
 from ingest.batches import BatteryLevel
 from ingest.ble.driver import Driver, Gatt
+from ingest.ble.espruino import CONSOLE_OUT, UART, type_line
 from ingest.errors import MessageRefused
 from ingest.timeline import ClockedTimeline
 
-CONSOLE_IN = "6e400002-b5a3-f393-e0a9-e50e24dcca9e"
 RATE_HZ = 12.5
 MAX_LINE_BYTES = 200
 RESEND_AFTER_QUIET_SECONDS = 3
@@ -30,9 +30,9 @@ _BATTERY = re.compile(rb"B,(100|\d{1,2})")
 
 
 class BangleJs(Driver):
-    service = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"
+    service = UART
     name_pattern = r"^Bangle\.js"
-    data = "6e400003-b5a3-f393-e0a9-e50e24dcca9e"
+    data = CONSOLE_OUT
     timeline: ClockedTimeline
 
     def __init__(self) -> None:
@@ -44,18 +44,18 @@ class BangleJs(Driver):
 
     async def start(self, gatt: Gatt) -> None:
         await super().start(gatt)
-        await _type(gatt, START_SCRIPT)
+        await type_line(gatt, START_SCRIPT)
 
     async def stop(self, gatt: Gatt) -> None:
-        await _type(gatt, STOP_SCRIPT)
+        await type_line(gatt, STOP_SCRIPT)
 
     async def ask_battery(self, gatt: Gatt) -> None:
-        await _type(gatt, BATTERY_SCRIPT)
+        await type_line(gatt, BATTERY_SCRIPT)
 
     async def when_quiet(self, gatt: Gatt, now_s: float) -> None:
         self._quiet_seconds += 1
         if self._quiet_seconds == RESEND_AFTER_QUIET_SECONDS:
-            await _type(gatt, START_SCRIPT)  # opening an app on the watch removes our listener
+            await type_line(gatt, START_SCRIPT)  # opening an app on the watch removes our listener
 
     def receive(self, value: bytes, arrival_s: float) -> None:
         *lines, unfinished = (self._unfinished + value).split(b"\n")
@@ -82,9 +82,3 @@ class BangleJs(Driver):
             self.battery = BatteryLevel(int(battery[1]))
         elif line.startswith(b"G,"):  # anything else is other apps' output
             raise MessageRefused("malformed", "a line of samples is damaged")
-
-
-async def _type(gatt: Gatt, script: str) -> None:
-    keys = b"\x03\x10" + script.encode() + b"\n"  # clear the line, then turn off its echo
-    for start in range(0, len(keys), 20):
-        await gatt.write(CONSOLE_IN, keys[start : start + 20])

@@ -19,6 +19,16 @@ DRIVERS: dict[str, type[Driver]] = {
     "microbit": MicroBit,
     "witmotion": WitMotion,
 }
+LOGGER = "banglejs-logger"  # it is synced, not streamed, so it has no driver
+_TRIAL = "It streams only while in reach, and drains its battery: it suits a trial."
+_CARRIED = "A phone measures only while it is carried: it suits a trial, or a second opinion."
+SUITS = {
+    LOGGER: "It stores each minute and syncs at home: it suits months of use.",
+    "gadgetbridge": "The band stores each minute for its phone to send: it suits months of use.",
+    "sensor-logger": _CARRIED,
+    "sensorspot": _CARRIED,
+    **dict.fromkeys(DRIVERS, _TRIAL),
+}
 
 
 def recognise(name: str, services: Collection[str]) -> str | None:

@@ -9,6 +9,7 @@ from ingest.timeline import ClockedTimeline, Floats, FrameSpacing, check_range
 
 COMMAND = "34800001-7185-4d5d-b431-630e7050e8f0"
 RATE_HZ = 52
+PATH = b"/Meas/Acc/%d\0" % RATE_HZ  # clients of the stock firmware end it with a NUL
 REFERENCE = 99  # ours to choose; it comes back in each notification
 SUBSCRIBE, UNSUBSCRIBE = 1, 2
 RESULT, DATA, DATA_CONTINUED = 1, 2, 3
@@ -43,7 +44,7 @@ class Movesense(Driver):
     async def start(self, gatt: Gatt) -> None:
         await super().start(gatt)
         # Some firmware confirms nothing, so the samples themselves are the confirmation.
-        await gatt.write(COMMAND, bytes([SUBSCRIBE, REFERENCE]) + b"/Meas/Acc/%d" % RATE_HZ)
+        await gatt.write(COMMAND, bytes([SUBSCRIBE, REFERENCE]) + PATH)
 
     async def stop(self, gatt: Gatt) -> None:
         await gatt.write(COMMAND, bytes([UNSUBSCRIBE, REFERENCE]))

@@ -103,6 +103,9 @@ class Connection:
         on_refused: Callable[[MessageRefused], None],
     ) -> None:
         self.lost = asyncio.Event()
+        bluez = device.details if isinstance(device.details, dict) else {}
+        self.path: str = bluez.get("path", "")
+        self.was_paired = bool(bluez.get("props", {}).get("Paired"))
         self._client = BleakClient(device, lambda _: self.lost.set(), timeout=CONNECT_S)
         self._clock = clock
         self._on_refused = on_refused

@@ -1,38 +1,41 @@
-"""Keeps every configured wearable streaming, for as long as the service runs."""
+"""Keeps every configured wearable streaming or synced, for as long as the service runs."""
 
 import asyncio
 import logging
 import math
 import random
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal, Protocol
+from typing import Literal
 
 from bleak.exc import BleakError
 
-from ingest.batches import Reading
+from ingest.batches import EpochBatch, Reading
+from ingest.ble.adapter import (
+    Adapter,
+    BleDevice,
+    NotFound,
+    PairingFailed,
+    address_of,
+    to_the_end,
+    wants_bond,
+)
+from ingest.ble.bangle_logger.sync import sync
+from ingest.ble.bangle_logger.watch import sole_use, visiting
 from ingest.ble.driver import Driver, StreamFailed
-from ingest.ble.kinds import DRIVERS
-from ingest.ble.radio import ANSWER_S, BluetoothUnavailable, Connection, find
-from ingest.errors import IngestError, MessageRefused
+from ingest.ble.espruino import WatchFault
+from ingest.ble.kinds import DRIVERS, LOGGER
+from ingest.ble.radio import ANSWER_S, BluetoothUnavailable, Connection
+from ingest.errors import MessageRefused
 
 log = logging.getLogger(__name__)
 
-LinkState = Literal["connecting", "streaming", "down", "no bluetooth"]
-
-
-class BleDevice(Protocol):
-    @property
-    def id(self) -> str: ...
-
-    @property
-    def kind(self) -> str: ...
-
-    @property
-    def address(self) -> str | None: ...
+LinkState = Literal[
+    "connecting", "streaming", "syncing", "synced", "waiting for the watch", "down", "no bluetooth"
+]
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,70 @@ class Patience:
     first_retry_s: float = 0.5
     last_retry_s: float = 60.0
     battery_s: float = 600.0
+    sync_s: float = 600.0  # between syncs, a watch is left to its phone and spares its battery
+
+
+@dataclass(frozen=True)
+class Outlets:
+    """Each is given the device's id. They run on the event loop and must not block.
+
+    `on_link` hears of changes only. `commit` returns once a logger's minutes are in the store,
+    and raises MessageRefused if they are not.
+    """
+
+    deliver: Callable[[str, list[Reading]], None]
+    on_link: Callable[[str, LinkState, str], None]
+    on_refused: Callable[[str, MessageRefused], None]
+    commit: Callable[[str, EpochBatch], Awaitable[None]]
+
+
+async def _keep_nothing(device_id: str, batch: EpochBatch) -> None:
+    raise MessageRefused("unavailable", "nothing is being stored")
+
+
+_NOWHERE = Outlets(lambda *_: None, lambda *_: None, lambda *_: None, _keep_nothing)
+
+
+class Wearables:
+    def __init__(
+        self,
+        outlets: Outlets,
+        clock: Callable[[], float] = time.time,
+        patience: Patience = Patience(),
+    ) -> None:
+        self._adapter = Adapter()
+        self._given = (self._adapter, outlets, clock, patience)
+        self._wanted: dict[str, _Supervisor] = {}
+        self._changed = asyncio.Event()
+
+    def keep(self, devices: Sequence[BleDevice]) -> None:
+        """Links of unchanged devices go on. Nothing more is heard of any other earlier device."""
+        before, self._wanted = self._wanted, {}
+        for device in devices:
+            if device.id in before and before[device.id].device == device:
+                self._wanted[device.id] = before.pop(device.id)
+            else:
+                way = _Syncing if device.kind == LOGGER else _Streaming
+                self._wanted[device.id] = way(device, *self._given)
+        for supervisor in before.values():
+            supervisor.outlets = _NOWHERE
+        self._adapter.allow(devices)
+        self._changed.set()
+
+    async def run(self) -> None:
+        """Run until cancelled, then stop each stream and deliver its last samples."""
+        tasks: dict[_Supervisor, asyncio.Task[None]] = {}
+        with closing(self._adapter):
+            async with asyncio.TaskGroup() as group:
+                while True:
+                    self._changed.clear()
+                    for unwanted in tasks.keys() - self._wanted.values():
+                        tasks[unwanted].cancel()
+                        await asyncio.wait([tasks.pop(unwanted)])  # it may return under a new id
+                    for device_id, wanted in self._wanted.items():
+                        if wanted not in tasks:
+                            tasks[wanted] = group.create_task(wanted.run(), name=f"ble {device_id}")
+                    await self._changed.wait()
 
 
 async def supervise(
@@ -54,52 +121,91 @@ async def supervise(
     deliver: Callable[[str, list[Reading]], None],
     on_link: Callable[[str, LinkState, str], None],
     on_refused: Callable[[str, MessageRefused], None],
+    commit: Callable[[str, EpochBatch], Awaitable[None]] = _keep_nothing,
     *,
     clock: Callable[[], float] = time.time,
     patience: Patience = Patience(),
 ) -> None:
-    """Run until cancelled, then stop each stream and deliver its last samples.
-
-    The callbacks run on the event loop and must not block. `on_link` hears of changes only.
-    """
-    adapter = _Adapter()
-    async with asyncio.TaskGroup() as group:
-        for device in devices:
-            callbacks = (partial(deliver, device.id), partial(on_link, device.id))
-            refused = partial(on_refused, device.id)
-            supervisor = _Supervisor(device, adapter, *callbacks, refused, clock, patience)
-            group.create_task(supervisor.run(), name=f"ble {device.id}")
+    """Run a fixed set of devices until cancelled."""
+    wearables = Wearables(Outlets(deliver, on_link, on_refused, commit), clock, patience)
+    wearables.keep(devices)
+    await wearables.run()
 
 
-class _Adapter:
-    """What the devices share."""
-
-    def __init__(self) -> None:
-        self.turn = asyncio.Lock()  # BlueZ fails connection attempts that overlap
-        self._missing = False
-
-    def found_missing(self, error: BluetoothUnavailable) -> None:
-        if not self._missing:
-            log.warning("%s. Other sources carry on, and wearables follow when it is back.", error)
-        self._missing = True
-
-    def found_working(self) -> None:
-        if self._missing:
-            log.info("Bluetooth is available again")
-        self._missing = False
-
-
-@dataclass
-class _Supervisor:
+@dataclass(eq=False)
+class _Supervisor(ABC):
     device: BleDevice
-    adapter: _Adapter
-    deliver: Callable[[list[Reading]], None]
-    on_link: Callable[[LinkState, str], None]
-    on_refused: Callable[[MessageRefused], None]
+    adapter: Adapter
+    outlets: Outlets
     clock: Callable[[], float]
     patience: Patience
     reported: tuple[LinkState, str] | None = None
 
+    @abstractmethod
+    async def run(self) -> None: ...
+
+    def _refuse(self, refusal: MessageRefused) -> None:
+        self.outlets.on_refused(self.device.id, refusal)
+
+    def _report(self, state: LinkState, detail: str = "") -> None:
+        if (state, detail) == self.reported:
+            return
+        self.reported = state, detail
+        if state == "down":
+            log.warning("%s: %s; trying again", self.device.id, detail)
+        elif state in ("streaming", "waiting for the watch"):
+            log.info("%s: %s", self.device.id, state)
+        self.outlets.on_link(self.device.id, state, detail)
+
+
+async def _back_off(retry_s: float, longest_s: float) -> float:
+    """Wait, and return the next wait. Constant attempts disturb a Pi's Wi-Fi."""
+    await asyncio.sleep(min(retry_s, longest_s) * random.uniform(0.5, 1))
+    return min(2 * retry_s, longest_s)
+
+
+class _Syncing(_Supervisor):
+    async def run(self) -> None:
+        self._report("connecting")
+        retry_s = self.patience.first_retry_s
+        while True:
+            longest_s = self.patience.last_retry_s
+            try:
+                async with sole_use(address_of(self.device)):
+                    await self._visit()
+            except BluetoothUnavailable as error:
+                self._report("no bluetooth", str(error))
+            except NotFound:
+                self._report("waiting for the watch")
+            except Exception as error:  # whatever one device does, the others must go on
+                detail = self.adapter.diagnose(self.device, error)
+                is_fault = isinstance(error, WatchFault | PairingFailed | MessageRefused)
+                if is_fault or wants_bond(error):
+                    self._report("down", detail)
+                    longest_s = self.patience.sync_s  # each attempt costs the watch's battery
+                else:  # as at the edge of its reach
+                    self._report("waiting for the watch", detail)
+            else:
+                self._report("synced")
+                retry_s = self.patience.first_retry_s
+                await asyncio.sleep(self.patience.sync_s)
+                continue
+            retry_s = await _back_off(retry_s, longest_s)
+
+    async def _visit(self) -> None:
+        async with visiting(self.adapter, self.device, self.patience.scan_s, self.clock) as watch:
+            if not (self.reported and self.reported[0] == "down"):  # a fault stands until mended
+                self._report("syncing")
+            await sync(
+                watch,
+                lambda batch: self.outlets.commit(self.device.id, batch),
+                lambda level: self.outlets.deliver(self.device.id, [level]),
+                self._refuse,
+                self.clock,
+            )
+
+
+class _Streaming(_Supervisor):
     async def run(self) -> None:
         self._report("connecting")
         retry_s = self.patience.first_retry_s
@@ -108,32 +214,23 @@ class _Supervisor:
             try:
                 await self._connect_and_stream(driver)
             except BluetoothUnavailable as error:
-                self.adapter.found_missing(error)
                 self._report("no bluetooth", str(error))
             except Exception as error:  # whatever one device does, the others must go on
-                self._report("down", _explain(error))
+                self._report("down", self.adapter.diagnose(self.device, error))
             if driver.frames:
                 retry_s = self.patience.first_retry_s
-            # Constant attempts disturb a Pi's Wi-Fi, which shares the radio.
-            await asyncio.sleep(retry_s * random.uniform(0.5, 1))
-            retry_s = min(2 * retry_s, self.patience.last_retry_s)
+            retry_s = await _back_off(retry_s, self.patience.last_retry_s)
 
     async def _connect_and_stream(self, driver: Driver) -> None:
-        connection = None
+        connection = await self.adapter.connect(
+            self.device, self.patience.scan_s, self.clock, self._refuse
+        )
         try:
-            async with self.adapter.turn:
-                found = await find(self.device.address or "", self.patience.scan_s)
-                self.adapter.found_working()
-                if found is None:
-                    raise StreamFailed("not found: it is off, out of range or linked to a phone")
-                connection = Connection(found, self.clock, self.on_refused)
-                await connection.open()
             async with asyncio.timeout(self.patience.start_s):
                 await driver.start(connection)
             await self._stream(driver, connection)
         finally:
-            if connection:
-                await _to_the_end(asyncio.create_task(self._hang_up(driver, connection)))
+            await to_the_end(asyncio.create_task(self._hang_up(driver, connection)))
 
     async def _stream(self, driver: Driver, connection: Connection) -> None:
         frames, heard_s, battery_due_s = 0, time.monotonic(), -math.inf
@@ -164,7 +261,7 @@ class _Supervisor:
             async with asyncio.timeout(ANSWER_S):
                 await driver.when_quiet(connection, self.clock())
         except MessageRefused as refusal:
-            self.on_refused(refusal)
+            self._refuse(refusal)
 
     async def _hang_up(self, driver: Driver, connection: Connection) -> None:
         if not connection.lost.is_set():
@@ -176,32 +273,4 @@ class _Supervisor:
 
     def _deliver(self, driver: Driver, now_s: float) -> None:
         if readings := driver.take(now_s):
-            self.deliver(readings)
-
-    def _report(self, state: LinkState, detail: str = "") -> None:
-        if (state, detail) == self.reported:
-            return
-        self.reported = state, detail
-        if state == "down":
-            log.warning("%s: %s; trying again", self.device.id, detail)
-        elif state == "streaming":
-            log.info("%s: streaming", self.device.id)
-        self.on_link(state, detail)
-
-
-async def _to_the_end(task: asyncio.Task[None]) -> None:
-    """Wait for a task, and let it finish even if we are cancelled meanwhile."""
-    try:
-        await asyncio.shield(task)
-    except asyncio.CancelledError:
-        await asyncio.wait([task])
-        raise
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, TimeoutError):
-        return "it did not answer in time"
-    text = str(error) if isinstance(error, IngestError | BleakError) else repr(error)
-    if any(sign in text.lower() for sign in ("authentication", "not paired", "notauthorized")):
-        return f"{text}; pair it once with bluetoothctl"
-    return text
+            self.outlets.deliver(self.device.id, readings)

@@ -19,7 +19,9 @@ SET_50_HZ = bytes.fromhex("ffaa030800")
 READ_VOLTAGE = bytes.fromhex("ffaa276400")
 COMMAND_PAUSE_S = 0.1
 MOTION, VOLTAGE_REGISTER = 0x61, 0x64
-EMPTY_CENTIVOLTS, FULL_CENTIVOLTS = 340, 399
+# The vendor's discharge curve.
+CENTIVOLTS = (340, 350, 368, 370, 373, 377, 379, 382, 387, 393, 396, 399)
+PERCENT = (0, 5, 10, 15, 20, 30, 40, 50, 60, 75, 90, 100)
 
 _FRAME = re.compile(rb"\x55[\x61\x71].{18}", re.DOTALL)
 _FRAME_START = re.compile(rb"\x55(?:[\x61\x71].*)?\Z", re.DOTALL)
@@ -63,5 +65,4 @@ class WitMotion(Driver):
             self.timeline.add(np.array([[first, second, third]]) / 2048, arrival_s)
             self.frames += 1
         elif first == VOLTAGE_REGISTER:
-            charge = (second - EMPTY_CENTIVOLTS) / (FULL_CENTIVOLTS - EMPTY_CENTIVOLTS)
-            self.battery = BatteryLevel(round(100 * min(max(charge, 0), 1)))
+            self.battery = BatteryLevel(round(float(np.interp(second, CENTIVOLTS, PERCENT))))

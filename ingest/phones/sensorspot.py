@@ -1,18 +1,21 @@
 """SensorSpot (Android): one MQTT message a sample, in m/s2, stamped in ns since boot."""
 
 import math
+from bisect import insort
+from contextlib import suppress
 
 import numpy as np
 
 from ingest.batches import STANDARD_GRAVITY_M_S2, Reading
 from ingest.errors import MessageRefused
 from ingest.phones.messages import is_measurement, is_time_ns, parse_object
-from ingest.timeline import ClockedTimeline
+from ingest.timeline import STEP_S, ClockedTimeline, check_range
 
 DEDICATED_SUFFIX = "/accelerometer"  # added to the topic by the app's "Dedicated topics" switch
 ACCELEROMETER = "android.sensor.accelerometer"
 DEFAULT_RATE_HZ = 5.0
 MAX_BACKLOG_S = 2 * 3600.0
+REORDER_S, MAX_UNORDERED = 0.5, 500  # the app sends each sample from a task of its own
 
 
 def parse_sample(payload: bytes) -> tuple[float, list[float]] | None:
@@ -35,16 +38,36 @@ class SensorSpotDecoder:
 
     def __init__(self) -> None:
         self._timeline = ClockedTimeline(DEFAULT_RATE_HZ, MAX_BACKLOG_S)
-        self._flushed_s = -math.inf
+        self._flushed_s = self._arrival_s = self._passed_s = -math.inf
+        self._unordered: list[tuple[float, float, list[float]]] = []  # stamp, arrival, sample
 
     def decode(self, payload: bytes, arrival_s: float) -> list[Reading]:
         if (sample := parse_sample(payload)) is None:
             return []
-        stamp_ns, xyz_g = sample
-        self._timeline.add(np.array([stamp_ns / 1e9]), np.array([xyz_g]), arrival_s)
+        stamp_s, xyz_g = sample[0] / 1e9, sample[1]
+        check_range(np.array(xyz_g))
+        newest_s = self._unordered[-1][0] if self._unordered else self._passed_s
+        if stamp_s < newest_s - STEP_S:  # the phone has restarted
+            self._pass_on(math.inf)
+            self._passed_s = -math.inf
+        if stamp_s <= self._passed_s or any(stamp_s == held[0] for held in self._unordered):
+            raise MessageRefused("repeated", "the sample is no newer than the ones before")
+        insort(self._unordered, (stamp_s, arrival_s, xyz_g))
+        self._arrival_s = arrival_s
+        self._pass_on(stamp_s - REORDER_S)
         return self.flush(arrival_s) if abs(arrival_s - self._flushed_s) >= 1 else []
 
     def flush(self, now_s: float) -> list[Reading]:
         """Return samples that no later message has brought out. Pass inf to get them all."""
         self._flushed_s = now_s
+        if abs(now_s - self._arrival_s) >= 1:
+            self._pass_on(math.inf)
         return list(self._timeline.take(now_s))
+
+    def _pass_on(self, until_s: float) -> None:
+        while self._unordered and (
+            self._unordered[0][0] <= until_s or len(self._unordered) > MAX_UNORDERED
+        ):
+            self._passed_s, arrival_s, xyz_g = self._unordered.pop(0)
+            with suppress(MessageRefused):  # a repeat of one from before a restart
+                self._timeline.add(np.array([self._passed_s]), np.array([xyz_g]), arrival_s)

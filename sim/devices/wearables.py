@@ -28,7 +28,7 @@ class Movesense(VirtualWearable):
         if value == bytes([2, self._reference]):
             self.commanded = False
         elif value[0] == 1:
-            paths = {b"/Meas/Acc/%d" % rate_hz: rate_hz for rate_hz in self.rates_hz}
+            paths = {b"/Meas/Acc/%d\0" % rate_hz: rate_hz for rate_hz in self.rates_hz}
             if value[2:] not in paths:
                 return [(self.data, struct.pack("<BBH", 1, value[1], 501))]
             self._reference, self.rate_hz, self.commanded = value[1], paths[value[2:]], True
@@ -84,11 +84,13 @@ class BangleJs(VirtualWearable):
     rate_hz = 12.5
     range_g = 4.0
     usual_clock_start_s = 1000.0  # 1970, until a phone sets it
+    interrupts = 0  # Ctrl-C would stop whatever runs
     _typed = b""
     _lines = 0
 
     def write(self, uuid: str, value: bytes) -> list[Notification]:
-        self._typed = (self._typed + value[:20]).rpartition(b"\x03")[2]
+        self.interrupts += value.count(b"\x03")
+        self._typed = (self._typed + value[:20]).rpartition(b"\x1b[2H")[2]
         if not self._typed.endswith(b"\n"):
             return []
         line, self._typed = self._typed, b""
@@ -141,6 +143,7 @@ class WitMotion(VirtualWearable):
     rate_hz = 10.0
     range_g = 16.0
     rates_hz: ClassVar = {6: 10.0, 8: 50.0, 11: 200.0}
+    centivolts, battery_percent = 396, 90
     _unlocked = False
 
     def write(self, uuid: str, value: bytes) -> list[Notification]:
@@ -152,8 +155,7 @@ class WitMotion(VirtualWearable):
         elif register == 0x03 and self._unlocked and setting in self.rates_hz:
             self.rate_hz, self.frame_samples = self.rates_hz[setting], 2
         elif (register, setting) == (0x27, 0x64):
-            centivolts = 340 + round(0.59 * self.battery_percent)
-            return [(self.data, b"\x55\x71" + struct.pack("<HH14x", 0x64, centivolts))]
+            return [(self.data, b"\x55\x71" + struct.pack("<HH14x", 0x64, self.centivolts))]
         return []
 
     def encode(self, clock_s: Floats, xyz_g: Floats) -> list[bytes]:

@@ -63,7 +63,9 @@ class Peripheral:
         self.path = f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
         self.paths = {}  # of characteristics, by UUID
         self.in_range, self.connected, self.muted = True, False, False
-        self.connections = self.failing_connects = self.notifications = 0
+        self.connections = self.failing_connects = self.notifications = self.pairings = 0
+        self.can_pair, self.paired, self.passkey = True, False, None
+        self.unpaired_error = None  # what BlueZ answers while it insists on a bond
 
 
 class FakeBluez:
@@ -76,6 +78,7 @@ class FakeBluez:
 
     async def start(self):
         self.objects, self.discovering, self.connecting = {}, False, False
+        self.agents, self.default_agent = set(), None
         self.bus = await MessageBus(bus_address=self.address).connect()
         self.bus.add_message_handler(self._on_message)
         await self.bus.request_name("org.bluez")
@@ -129,7 +132,7 @@ class FakeBluez:
             self._change(peripheral.path, DEVICE, RSSI=-60)
             return
         name = peripheral.device.name
-        flags = dict.fromkeys(("Connected", "Paired", "ServicesResolved"), False)
+        flags = {"Connected": False, "Paired": peripheral.paired, "ServicesResolved": False}
         known = {"Address": peripheral.address, "Name": name, "Alias": name, "Adapter": ADAPTER}
         self._add(peripheral.path, DEVICE, UUIDs=[], RSSI=-60, **known, **flags)
 
@@ -140,6 +143,8 @@ class FakeBluez:
             return True
         if call.member == "GetManagedObjects":
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [self.objects])
+        if call.interface == "org.bluez.AgentManager1":
+            return self._on_agent_call(call)
         if call.path not in self.objects:
             return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "gone")
         if call.path == ADAPTER:
@@ -148,12 +153,48 @@ class FakeBluez:
         [peripheral] = [p for p in self.peripherals if call.path.startswith(p.path)]
         if call.member == "Connect":
             return self._begin_connecting(call, peripheral)
+        if call.member == "Pair":
+            self.pairing = asyncio.create_task(self._pair(call, peripheral))
+            return True
         if call.member == "Disconnect":
             self.drop(peripheral)
             return Message.new_method_return(call)
         return self._on_gatt_call(call, peripheral)
 
+    def _on_agent_call(self, call):
+        agent = (call.sender, call.body[0])
+        if call.member == "RequestDefaultAgent":
+            self.default_agent = agent
+        elif agent in self.agents:
+            return Message.new_error(call, "org.bluez.Error.AlreadyExists", "Already Exists")
+        self.agents.add(agent)
+        return Message.new_method_return(call)
+
+    async def agrees_to_bond(self, peripheral):
+        """Ask the default agent, as BlueZ does. With none, the adapter is not bondable."""
+        if not self.default_agent:
+            return False
+        member = "RequestPasskey" if peripheral.passkey else "RequestAuthorization"
+        question = Message(
+            *self.default_agent, "org.bluez.Agent1", member, signature="o", body=[peripheral.path]
+        )
+        reply = await self.bus.call(question)
+        expected = [peripheral.passkey] if peripheral.passkey else []
+        return reply.message_type == MessageType.METHOD_RETURN and reply.body == expected
+
+    async def _pair(self, call, peripheral):
+        peripheral.pairings += 1
+        if peripheral.can_pair and await self.agrees_to_bond(peripheral):
+            peripheral.paired = True
+            self._change(peripheral.path, DEVICE, Paired=True)
+            self.bus.send(Message.new_method_return(call))
+        else:
+            self.bus.send(Message.new_error(call, "org.bluez.Error.AuthenticationFailed", "Failed"))
+            self.drop(peripheral)
+
     def _on_gatt_call(self, call, peripheral):
+        if peripheral.unpaired_error and not peripheral.paired:
+            return Message.new_error(call, *peripheral.unpaired_error)
         properties, device = self.objects[call.path][CHARACTERISTIC], peripheral.device
         uuid = properties["UUID"].value
         if call.member == "ReadValue":

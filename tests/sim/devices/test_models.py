@@ -28,7 +28,7 @@ async def test_minute_counts_survive_the_device(recording, model):
     np.testing.assert_allclose(counts[1:-1], expected[1:-1], rtol=allowed)
     assert not passage.refused
     has_battery = passage.kind not in ("microbit", "sensorspot")
-    assert (BatteryLevel(87) in readings or BatteryLevel(86) in readings) == has_battery
+    assert (BatteryLevel(90 if "witmotion" in model else 87) in readings) == has_battery
 
 
 async def test_a_synthetic_person_can_wear_a_device():
