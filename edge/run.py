@@ -19,6 +19,7 @@ from edge.service import presence, systemd, upkeep
 from edge.service.distress import report_store_faults
 from edge.service.embedded_broker import embedded_broker
 from edge.service.gateway import Gateway
+from edge.service.inbox import watch_folders
 from edge.service.intake import Intake
 from edge.service.pipeline import Pipeline
 from edge.service.routing import Routing
@@ -73,6 +74,7 @@ async def running(
             await start(subscriber.run())
         stack.push_async_callback(_drain, intake)  # while acknowledgements can still be sent
         await start(routing.run())
+        await start(watch_folders(gateway))
         await stack.enter_async_context(serving(gateway))
         yield gateway
     if gateway.failure:
