@@ -44,6 +44,15 @@ def report(
     xmin: Xmin = None,
     as_published: AsPublished = False,
     keep: Keep = None,
+    events: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Your own episodes, to set beside the alerts: a table of start, end and label.",
+        ),
+    ] = None,
+    baseline_days: Annotated[int | None, typer.Option(help="Valid days to learn from.")] = None,
+    false_alerts_per_year: Annotated[float | None, typer.Option(help="Sensitivity.")] = None,
 ) -> None:
     """Write one self-contained, printable page for a recording, a cohort or a person."""
     if (file is None) == (person is None) or (file and (db or config)):
@@ -57,17 +66,25 @@ def report(
     from edge.documents import report as pages
     from edge.documents.person_report import person_report
     from edge.research.analysis import Choices
+    from edge.research.replaying import chosen_settings
     from edge.store.people import get_person
     from edge.views.period import DEFAULT_DAYS
 
+    try:
+        detector = chosen_settings(baseline_days, false_alerts_per_year)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
     of_cohort = file is not None and pages.is_group_list(file)
     of_one = file is not None and not of_cohort
-    for flag, given, applies, what in (
+    for flag, value, applies, what in (
         ("--diary", diary, of_one, "one recording"),
+        ("--events", events, of_one, "one recording"),
+        ("--baseline-days", baseline_days, of_one, "one recording"),
+        ("--false-alerts-per-year", false_alerts_per_year, of_one, "one recording"),
         ("--keep", keep, of_cohort, "a cohort"),
         ("--as-published", as_published, file, "files"),
     ):
-        if given and not applies:
+        if value and not applies:
             raise typer.BadParameter(f"is for {what} only", param_hint=flag)
     if file:
         choices = Choices(days, xmin, diary=diary, as_published=as_published)
@@ -75,7 +92,7 @@ def report(
             if of_cohort:
                 page = pages.cohort_report(file, options, choices, progress, keep)
             else:
-                page = pages.recording_report(file, options, choices, progress)
+                page = pages.recording_report(file, options, choices, progress, events, detector)
     else:
         with open_store(db, config) as store:
             store.execute("BEGIN")  # one snapshot, whatever a running service adds

@@ -1,6 +1,7 @@
 """One self-contained page for a recording or a cohort."""
 
 import datetime as dt
+from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,12 @@ from edge.documents import bases
 from edge.documents.standalone import standalone_page
 from edge.plots import activity, cohort, scaling
 from edge.plots.figure import Figure
-from edge.research.analysis import Choices, analyze_loaded, repeatable
+from edge.plots.timeline import timeline
+from edge.research import look_back
+from edge.research.analysis import Choices, analyze_loaded
+from edge.research.blas import repeatable
 from edge.research.cohort import Running, analyze_cohort
+from edge.research.episodes import Episodes, read_episodes
 from edge.research.loading import Loaded, load
 from edge.views import wording
 from edge.views.activity import Minutes
@@ -39,10 +44,17 @@ def is_group_list(path: Path) -> bool:
 
 
 def recording_report(
-    path: Path, options: ReadOptions, choices: Choices, progress: Progress
+    path: Path,
+    options: ReadOptions,
+    choices: Choices,
+    progress: Progress,
+    events: Path | None = None,
+    detector: Mapping[str, Any] | None = None,
 ) -> bytes:
     with repeatable():
         loaded = load(path, options, choices.days, choices.diary, progress)
+        listed = read_episodes(events, options, loaded.zone) if events else Episodes([], [])
+        looked_back = _look_back(loaded, listed, detector or {})
         result = analyze_loaded(loaded, options, choices)
     minutes = _longest_stretch(loaded, [_span(night) for night in result["nights"]])
     if loaded.gaps.cuts:
@@ -55,8 +67,24 @@ def recording_report(
         has_clock=has_clock,
         signal=signal,
         actogram=activity.actogram(minutes, has_clock=has_clock, unit=unit),
+        **looked_back,
         **method_figures(result),
     )
+
+
+def _look_back(loaded: Loaded, listed: Episodes, detector: Mapping[str, Any]) -> Result:
+    try:
+        found = look_back.look_back(loaded, detector, listed.episodes)
+    except look_back.CannotLookBack as reason:
+        if listed.episodes:
+            raise look_back.CannotLookBack(f"--events cannot be used: {reason}") from None
+        return {"look_back": None, "why_no_look_back": reason}
+    return {
+        "look_back": found,
+        "timeline": timeline(found),
+        "episode_notes": listed.notes,
+        "rules": look_back,
+    }
 
 
 def _longest_stretch(loaded: Loaded, nights: list[tuple[int, int]]) -> Minutes:

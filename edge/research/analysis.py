@@ -1,14 +1,12 @@
 """From a file to the results of every method."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from analytics import all_methods
 from analytics.arrays import true_runs
@@ -19,6 +17,7 @@ from analytics.reasons import Reasons
 from analytics.recorded_wear import unworn_spans
 from analytics.series import Series, Spans
 from edge.common.jsontext import iso_time
+from edge.research.blas import repeatable
 from edge.research.loading import Loaded, Samples, level_factor, load
 from edge.research.provenance import provenance
 from ingest.files import ReadOptions
@@ -67,15 +66,6 @@ def settings_of(options: ReadOptions, choices: Choices) -> Result:
     """Return every choice, and the reading options that were given, under their flags' names."""
     given = {_FLAG_OF.get(k, k): value for k, value in vars(options).items() if value is not None}
     return vars(choices) | given
-
-
-@contextmanager
-def repeatable() -> Iterator[None]:
-    """Give BLAS one thread. With more, sums come in another order and last digits differ."""
-    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded by now)
-
-    with threadpool_limits(1, "blas"):
-        yield
 
 
 def analyze_file(
@@ -138,7 +128,7 @@ def _doubts(about: Result, choices: Choices) -> list[str]:
             + (
                 "the papers' own rules may count them as bouts; without --as-published they do not"
                 if choices.as_published
-                else "are left out"
+                else "are left out; --as-published follows each paper instead"
             )
         )
     if about["gaps"] > 1 + _GAP_WARNING_PER_HOUR * about["measured_hours"]:

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from edge.common.errors import BoutwatchError
-from edge.research.analysis import Choices, Result, repeatable, settings_of
+from edge.research.analysis import Choices, Result, settings_of
 from edge.research.batch.cluster import run_on_cluster
 from edge.research.batch.jobs import Failure, Job, Outcome, code_stamp
 from edge.research.batch.local import run_here
 from edge.research.batch.results import Kept, Spool
+from edge.research.blas import repeatable
 from edge.research.provenance import provenance
 from ingest.files import ReadOptions
 from ingest.files.recording import Progress
@@ -42,15 +43,17 @@ def analyze_cohort(
     choices: Choices,
     progress: Progress | None = None,
     running: Running | None = None,
+    folder: Path | None = None,
 ) -> Result:
     """Analyze each recording, then compare the groups. `failed` names the rest.
 
-    `recordings` is a `Spool`, which can be counted and iterated.
+    `recordings` is a `Spool`, which can be counted and iterated. The list's paths start from
+    `folder`, or else from its own.
     """
     from analytics.groups.cohort import Member, compare
 
-    rows = _read_rows(path, options.encoding)
-    folder = path.parent.absolute()  # workers may have been started elsewhere
+    folder = (folder or path.parent).absolute()  # workers may have been started elsewhere
+    rows = _read_rows(path, folder, options.encoding)
     jobs = {index: _job(row, folder, options, choices) for index, row in enumerate(rows)}
     recordings, failed = Spool(), {}
     for done, (index, outcome) in enumerate(_outcomes(jobs, running or Running()), start=1):
@@ -164,7 +167,7 @@ def _known(bases: Iterable[Result], key: str) -> list[Any]:
     return [basis[key] for basis in bases if basis[key] is not None]
 
 
-def _read_rows(path: Path, encoding: str | None) -> list[dict[str, str]]:
+def _read_rows(path: Path, folder: Path, encoding: str | None) -> list[dict[str, str]]:
     table = read_table(path, required=("file", "group"), encoding=encoding)
     if table.warnings:  # its labels and the names of its files would be garbled
         raise BoutwatchError(f"{path}: {table.warnings[0]}")
@@ -173,7 +176,7 @@ def _read_rows(path: Path, encoding: str | None) -> list[dict[str, str]]:
         if not row["file"] or not row["group"]:
             raise BoutwatchError(f"{path}, line {line}: give both a file and a group")
         # One person counted twice would make every test too sure of itself.
-        place = os.path.normpath(_located(path.parent, row["file"]).absolute())
+        place = os.path.normpath(_located(folder, row["file"]))
         if (seen := first_line.setdefault(place, line)) != line:
             raise BoutwatchError(f"{path}, line {line}: the file is already on line {seen}")
     if not table.rows:

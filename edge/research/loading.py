@@ -69,7 +69,7 @@ def load(
     diary: Path | None = None,
     progress: Progress | None = None,
 ) -> Loaded:
-    source = open_recording(path, options)
+    source = open_recording(path, options, progress)
     span_s = round(days * DAY_S) if days else math.inf
     read, tenths, has_gravity = _read(source, span_s, progress)
     if not (parts := read):

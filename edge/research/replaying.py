@@ -14,7 +14,8 @@ from edge.common.calendar import zone_name
 from edge.common.errors import BoutwatchError
 from edge.monitor import offline
 from edge.monitor.alert_log import list_alerts
-from edge.research.analysis import SPLIT_EPOCHS, repeatable
+from edge.research.analysis import SPLIT_EPOCHS
+from edge.research.blas import repeatable
 from edge.store import days, epochs, people
 from edge.store.connection import Store, sole_monitor
 from edge.store.days import DayRecord
@@ -45,6 +46,16 @@ class Replayed:
             "valid_days": self.valid_days,
             "alerts": self.alerts,
         }
+
+
+def chosen_settings(
+    baseline_days: int | None, false_alerts_per_year: float | None
+) -> dict[str, Any]:
+    """Return those that were given, or raise ValueError for one that the detector refuses."""
+    given = {"baseline_days": baseline_days, "false_alerts_per_year": false_alerts_per_year}
+    chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    Settings(**chosen)
+    return chosen
 
 
 def replay_recording(

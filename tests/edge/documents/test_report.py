@@ -3,9 +3,11 @@
 import csv
 import json
 import re
+from datetime import date, timedelta
 
 import pytest
 
+from edge.common.errors import BoutwatchError
 from edge.plots.cohort import mean_survival
 from tests.edge.web import rig
 from tests.edge.web.rig import Tab
@@ -40,6 +42,39 @@ def test_a_real_recording(browser, shared, tmp_path):
         assert "--as-published --timezone Europe/Oslo" in text
         assert "doi:10.4306/pi.2016.13.1.112" in text
         assert tab.page.pdf().startswith(b"%PDF")
+
+
+def test_looking_back_shows_the_alerts_of_a_replay_beside_the_episodes(browser, tmp_path):
+    path, events = tmp_path / "p.csv", tmp_path / "events.csv"
+    change = ("--days", 40, "--onset-day", 28, "--strength", 2, "--start", "2026-01-01")
+    rig.command("simulate", "depression-like", *change, "--out", path)
+    flags = ("--baseline-days", 14)
+    replayed = rig.command("replay", path, "--db", tmp_path / "p.db", *flags, "--json").stdout
+    (alert,) = (each for each in json.loads(replayed)["alerts"] if each["kind"] == "shift")
+    raised = date.fromisoformat(alert["raised_at"][:10])
+    rows = [(raised + timedelta(3), "", rig.NAME), ("2026-01-20", "2026-01-24", "")]
+    with events.open("w") as file:
+        csv.writer(file).writerows([("start", "end", "label"), *rows, ("2026-01-03", "", "")])
+    with opened(browser, report(tmp_path, path, *flags, "--events", events, "--xmin", 999)) as tab:
+        assert "timeline" in tab.drawn()
+        traces = json.loads(tab.page.locator("#timeline script").text_content())["traces"]
+        assert [each["x"] for each in traces if each["name"] == "Raised"] == [[str(raised)]]
+        assert "1 alert of a changed pattern in 27 judged" in tab.page.inner_text("#look-back")
+        counted = tab.page.locator("#look-back dd").all_inner_texts()
+        assert counted == ["3", "1", "0", "1", "1", "0"]
+        episodes = tab.page.inner_text("#episodes")
+        assert "Warned 3 days before" in episodes and rig.NAME in episodes
+
+
+def test_episodes_need_a_recording_with_dates(tmp_path):
+    (tmp_path / "a.csv").write_text("counts\n" + "5\n" * 90)
+    (tmp_path / "events.csv").write_text("date\n2026-01-20\n")
+    arguments = tmp_path / "a.csv", "--epoch", 60
+    with pytest.raises(BoutwatchError, match="no dates; give --start"):
+        report(tmp_path, *arguments, "--events", tmp_path / "events.csv")
+    assert "does not look for a change" in report(tmp_path, *arguments).read_text()
+    dated = *arguments, "--start", "2026-01-20", "--events", tmp_path / "events.csv"
+    assert "nothing is known about alerts" in report(tmp_path, *dated).read_text()
 
 
 def test_a_cohort(browser, shared, tmp_path, monkeypatch):

@@ -1,17 +1,12 @@
 import csv
 import json
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
-from analytics.papers import fasmer
-from analytics.reasons import Reasons
-from analytics.scaling.dfa import dfa_alpha
 from edge.common.errors import BoutwatchError
 from edge.research import cohort
 from edge.research.analysis import Choices
-from edge.research.epoching import read_epochs
 from ingest.files import ReadOptions
 from tests.edge.research.rig import assert_matches, run, write_minutes
 from tests.support.draws import wrist_days
@@ -20,13 +15,16 @@ from tests.support.rigs import boutwatch
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def test_all_60_recordings_match_the_reference(shared):
+def test_as_published_all_60_recordings_match_the_reference(shared):
     references = json.loads((shared / "data/cohort/expected.json").read_text())
-    assert len(references) == 60
-    options = ReadOptions(timezone=ZoneInfo("Europe/Oslo"))
-    for name, reference in references.items():
-        minutes = read_epochs(shared / "data/cohort" / name, options).batch.counts[:17_280]
-        assert_matches(fasmer.table_1(minutes, Reasons())[0], dfa_alpha(minutes, 60), reference)
+    flags = "--as-published", "--timezone", "Europe/Oslo", "--jobs", 1
+    no_fits = "--xmin", 10**6  # the reference has none, and they take most of the time
+    result = json.loads(
+        run("cohort", shared / "data/cohort/groups.csv", *flags, *no_fits, "--json")
+    )
+    assert len(result["recordings"]) == len(references) == 60
+    for each in result["recordings"]:
+        assert_matches(each["fasmer"], each["maczak"]["dfa_alpha"], references[each["file"]])
 
 
 @pytest.fixture(scope="module")
