@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/run.stamp
 	$(BIN)/boutwatch demo
 
-test: lint
+test: lint .venv/pandas.stamp
 	@sh tests/system-packages.sh
 	$(BIN)/pytest -n 2 --dist worksteal
 
@@ -26,11 +26,16 @@ lint: .venv/dev.stamp
 	$(BIN)/pip install --quiet -r requirements/dev.txt
 	touch $@
 
+.venv/pandas.stamp: .venv/run.stamp requirements/pandas.txt
+	$(BIN)/pip install --quiet --no-deps --upgrade --target .venv/pandas -r requirements/pandas.txt
+	touch $@
+
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 pins:
 	$(PIN) pyproject.toml --extra actfast --group dev -o requirements/dev.txt
 	$(PIN) pyproject.toml -c requirements/dev.txt -o requirements/run.txt
+	$(PIN) --group pandas -c requirements/dev.txt --no-emit-package numpy -o requirements/pandas.txt
 
 .venv-bench/stamp: pyproject.toml requirements/dev.txt benchmarks/requirements.txt
 	$(PYTHON) -m venv .venv-bench

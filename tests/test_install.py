@@ -26,7 +26,8 @@ def test_demo_and_replay_run_when_installed(tmp_path, origin):
     site = tmp_path / "site"
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
     run(sys.executable, "-m", "pip", "install", "-q", *offline, "--target", site, source)
-    assert {"alerts", "analytics", "edge", "ingest", "sim"} < {path.name for path in site.iterdir()}
+    packages = {"alerts", "analytics", "boutwatch", "edge", "ingest", "sim"}
+    assert packages < {path.name for path in site.iterdir()}
     command = site / "bin/boutwatch"
     away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
 

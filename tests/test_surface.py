@@ -51,12 +51,16 @@ def routes():
 
 
 def python_names():
-    for package in ("alerts", "analytics", "edge", "ingest", "sim"):
+    for package in ("alerts", "analytics", "boutwatch", "edge", "ingest", "sim"):
         module = importlib.import_module(package)
         for name in module.__all__:
             yield f"python {package}.{name}"
             value = getattr(module, name)
-            if not (inspect.isclass(value) and issubclass(value, Exception)):
+            if inspect.isclass(value) and issubclass(value, dict):  # users get one, and make none
+                yield from (
+                    f"python {package}.{name}.{own}" for own in vars(value) if own[0] != "_"
+                )
+            elif not (inspect.isclass(value) and issubclass(value, Exception)):
                 for place, parameter in enumerate(inspect.signature(value).parameters):
                     yield f"python {package}.{name} {place} {parameter}"
 

@@ -1,10 +1,11 @@
 """Results as tidy rows of single values, for the user's own statistics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from analytics.all_methods import METHODS, flatten
 from analytics.reasons import Reasons
+from edge.store.days import DayRecord
 
 Result = dict[str, Any]
 Row = dict[str, Any]
@@ -32,6 +33,25 @@ def day_rows(analysis: Result) -> Iterator[Row]:
 def cohort_rows(cohort: Result) -> Iterator[Row]:
     yield from map(recording_row, cohort["recordings"])
     yield from cohort["failed"]
+
+
+def monitored_rows(days: Iterable[DayRecord]) -> Iterator[Row]:
+    """Return the monitor's verdict on each day, and the measures that it judged."""
+    for day in days:
+        yield {
+            "date": day.date,
+            "valid": day.valid,
+            "why_not_valid": day.why_not_valid,
+            "worn_hours": day.worn_minutes / 60,
+            "level": day.level,
+            **(day.verdict or dict.fromkeys(("evidence", "limit"))),
+            "threshold": day.threshold,
+            **(day.measures or {}),
+        }
+
+
+def alert_rows(alerts: Iterable[Result]) -> Iterator[Row]:
+    return map(flatten, alerts)
 
 
 def parameter_rows(ranking: Result) -> Iterator[Row]:

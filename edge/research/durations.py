@@ -38,11 +38,15 @@ def read_durations(path: Path) -> BoutHistogram:
                 f"number from 1 to {MAX_DURATION:,}; keep one column, with a duration on each line"
             )
         (histogram.censored if text.endswith("+") else histogram.complete)[duration] += bouts
+    return check_histogram(histogram, str(path))
+
+
+def check_histogram(histogram: BoutHistogram, name: str) -> BoutHistogram:
     if not histogram.total():
-        raise BoutwatchError(f"{path} holds no durations")
+        raise BoutwatchError(f"{name} holds no durations")
     if len(histogram.complete) + len(histogram.censored) > MAX_DISTINCT_DURATIONS:
         raise BoutwatchError(
-            f"{path} has over {MAX_DISTINCT_DURATIONS:,} different durations; use a coarser unit"
+            f"{name} has over {MAX_DISTINCT_DURATIONS:,} different durations; use a coarser unit"
         )
     return histogram
 

@@ -35,6 +35,13 @@ async def locked(db):
         yield running
 
 
+@pytest.fixture
+def pandas(monkeypatch):
+    """`make test` installs it beside the environment, where the product does not come upon it."""
+    monkeypatch.syspath_prepend(rigs.ROOT / ".venv/pandas")
+    return pytest.importorskip("pandas")
+
+
 @pytest.fixture(scope="module")
 def browser():
     from playwright.sync_api import sync_playwright
