@@ -36,16 +36,39 @@ class Subscriber:
         on_message: Callable[[str, bytes, Acknowledge], None],
         is_full: Callable[[], bool],
     ) -> None:
-        self.problem: str | None = f"not yet connected to the broker {broker}"
+        self._unconnected = f"not yet connected to the broker {broker}"
+        self.problem = self._unconnected if topics else None
         self._broker = broker
         self._client_id = client_id
         self._topics = topics
         self._on_message = on_message
         self._is_full = is_full
         self._wait_s = _FIRST_WAIT_S
+        self._client: aiomqtt.Client | None = None
+        self._has_topics = asyncio.Event()
+
+    async def set_topics(self, topics: Sequence[str]) -> None:
+        """Change them on the open connection, so that the other topics miss nothing."""
+        before, self._topics = self._topics, topics
+        if client := self._client:
+            try:
+                await _subscribe(client, [topic for topic in topics if topic not in before])
+                if gone := [topic for topic in before if topic not in topics]:
+                    await client.unsubscribe(gone)
+            except aiomqtt.MqttError:
+                client._client.disconnect()  # `run` connects again, and says what is wrong
+        else:
+            self.problem = (self.problem or self._unconnected) if topics else None
+        if topics:
+            self._has_topics.set()
 
     async def run(self) -> None:
+        """The broker is left alone while there is no topic."""
         while True:
+            while not self._topics:
+                self.problem = None
+                self._has_topics.clear()
+                await self._has_topics.wait()
             try:
                 await self._listen()
             except (aiomqtt.MqttError, OSError) as error:
@@ -63,14 +86,16 @@ class Subscriber:
         client._client.manual_ack_set(True)
         client._client.on_message = self._receive
         async with client:
-            granted = await client.subscribe([(topic, 1) for topic in self._topics], timeout=60)
-            for topic, code in zip(self._topics, granted, strict=True):
-                if getattr(code, "is_failure", False):
-                    raise aiomqtt.MqttError(f"it refuses a subscription to {topic}")
+            subscribed: Sequence[str] = ()
+            while subscribed != self._topics:  # they may change meanwhile
+                await _subscribe(client, subscribed := self._topics)
             log.info("subscribed at %s", self._broker)
-            self.problem, self._wait_s = None, _FIRST_WAIT_S
-            async for _ in client.messages:  # none come this way; it raises on a disconnection
-                pass
+            self.problem, self._wait_s, self._client = None, _FIRST_WAIT_S, client
+            try:
+                async for _ in client.messages:  # none come this way; it raises on a disconnection
+                    pass
+            finally:
+                self._client = None
 
     def _receive(self, paho: Client, _: Any, message: MQTTMessage) -> None:
         try:
@@ -93,6 +118,13 @@ class Subscriber:
             loop.call_later(_PAUSE_S, self._resume, paho)
         else:
             loop.add_reader(socket.fileno(), _read, paho)
+
+
+async def _subscribe(client: aiomqtt.Client, topics: Sequence[str]) -> None:
+    granted = await client.subscribe([(topic, 1) for topic in topics], timeout=60) if topics else ()
+    for topic, code in zip(topics, granted, strict=True):
+        if getattr(code, "is_failure", False):
+            raise aiomqtt.MqttError(f"it refuses a subscription to {topic}")
 
 
 def _acknowledge(paho: Client, message_id: int, qos: int) -> None:

@@ -25,7 +25,7 @@ def password(config: ConfigOption = None) -> None:
     else:
         chosen = sys.stdin.buffer.readline(4096).decode(errors="surrogateescape").rstrip("\r\n")
     set_password(path, chosen)
-    typer.echo(f"Wrote the password's hash to {path}. Restart the service for it to take effect.")
+    typer.echo(f"Wrote the password's hash to {path}. A running service takes it up at once.")
 
 
 @commands.command()

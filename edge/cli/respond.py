@@ -147,6 +147,7 @@ def notify_test(
     """Send a test message to the notification targets."""
     import asyncio
 
+    from edge.config.pairing import public_address
     from edge.config.settings import load_config
     from edge.delivery.notifier import Sender
     from edge.service.presence import broker_in_use
@@ -158,7 +159,8 @@ def notify_test(
     if target not in (None, *names):
         raise typer.BadParameter(f"the targets are {', '.join(names)}", param_hint="TARGET")
     broker = broker_in_use(settings) if settings.notify.mqtt else None
-    errors = asyncio.run(Sender(settings.notify, broker).send_test(target))
+    sender = Sender(settings.notify, broker, address=public_address(settings.web))
+    errors = asyncio.run(sender.send_test(target))
     print_table("", ("target", "result"), [(name, why or "sent") for name, why in errors.items()])
     if failed := [name for name, error in errors.items() if error]:
         raise BoutwatchError(f"the test did not reach {', '.join(failed)}")

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from alerts.lifecycle import SHIFT
 from alerts.messages import QuietHours
 from alerts.senders import apprise_accepts, signing_key
+from edge.common.names import REHEARSAL
 
 MAX_TARGETS = 20
 MIN_SECRET_BYTES = 16
@@ -52,7 +53,7 @@ class Target(_Section):
     measurements: bool = False
 
     def covers(self, person: str | None) -> bool:
-        return person is None or self.people is None or person in self.people
+        return person in (None, REHEARSAL) or self.people is None or person in self.people
 
     def wants(self, person: str | None, kind: str) -> bool:
         return self.covers(person) and (self.notices or kind == SHIFT)

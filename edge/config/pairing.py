@@ -8,8 +8,9 @@ from pathlib import Path
 
 from edge.common.errors import ConfigError
 from edge.config.settings import Config, PersonConfig
-from edge.config.web import is_loopback
+from edge.config.web import WebConfig, is_loopback
 
+EVERY_ADDRESS = ("", "0.0.0.0", "::")
 _GET_INTERFACE_ADDRESS = 0x8915  # Linux's SIOCGIFADDR
 
 
@@ -27,9 +28,19 @@ def choose_person(config: Config, person_id: str | None) -> PersonConfig:
     raise ConfigError(f"say whose phone it is with --person, one of: {known}")
 
 
+def public_address(web: WebConfig) -> str:
+    return web.public_url or own_address(web)
+
+
+def own_address(web: WebConfig) -> str:
+    """Return the best guess at the dashboard's address, as a browser would be given it."""
+    host = web.host if is_loopback(web.host) else host_for_phones(web.host)
+    return f"{web.scheme}://{f'[{host}]' if ':' in host else host}:{web.port}"
+
+
 def host_for_phones(listening_on: str) -> str:
     """Return the name or address by which a phone on the same network reaches a listener."""
-    if not is_loopback(listening_on) and listening_on not in ("", "0.0.0.0", "::"):
+    if not is_loopback(listening_on) and listening_on not in EVERY_ADDRESS:
         return listening_on
     with suppress(OSError, StopIteration):
         routes = (line.split() for line in Path("/proc/net/route").read_text().splitlines())

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from edge.config.passwords import is_hash
 
-_ORIGIN = re.compile(r"https?://([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
+ORIGIN = re.compile(r"https?://([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 
 
 def is_loopback(host: str) -> bool:
@@ -33,7 +33,7 @@ class WebConfig(BaseModel):
     @field_validator("public_url")
     @classmethod
     def _origin(cls, url: str) -> str:
-        if not _ORIGIN.fullmatch(url := url.removesuffix("/")):
+        if not ORIGIN.fullmatch(url := url.removesuffix("/")):
             raise ValueError("write the dashboard's address alone, such as http://pi.lan:8750")
         return url
 

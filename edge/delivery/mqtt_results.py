@@ -16,6 +16,7 @@ from alerts.messages import Message
 from alerts.notices import FINE, Check, undelivered
 from alerts.senders import NotDelivered
 from edge.common.jsontext import to_json
+from edge.common.names import REHEARSAL
 from edge.config.notify import MQTT_TARGET, MqttTarget
 from edge.config.settings import Config
 from edge.store.alerts import unresolved
@@ -124,7 +125,7 @@ def _person_states(store: Store, *, measurements: bool) -> dict[str, dict[str, A
     monitored = {device.person for device in all_devices(store) if device.configured_s is not None}
     alerts = unresolved(store)
     states: dict[str, dict[str, Any] | None] = {}
-    for person in all_people(store):
+    for person in (each for each in all_people(store) if each.id != REHEARSAL):
         kinds = {alert.kind for alert in alerts if alert.person == person.id} - {WATCH}
         status = person_status(store, person)
         state = {

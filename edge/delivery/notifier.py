@@ -24,11 +24,16 @@ log = logging.getLogger(__name__)
 
 
 class Sender:
-    """Sends one message to one of the configured targets."""
+    """Sends one message to one of the configured targets. `address` is the dashboard's."""
 
     def __init__(
-        self, config: NotifyConfig, broker: Broker | None, clock: Callable[[], float] = time.time
+        self,
+        config: NotifyConfig,
+        broker: Broker | None,
+        clock: Callable[[], float] = time.time,
+        address: str | None = None,
     ) -> None:
+        self._address = address
         self._targets = config.targets
         self._broker = broker
         self._clock = clock
@@ -36,7 +41,7 @@ class Sender:
     async def send(self, name: str, message: Message) -> str | None:
         """Return why the target did not take the message, or None if it did."""
         target = self._targets[name]
-        message = for_target(message, measurements=target.measurements)
+        message = for_target(message, measurements=target.measurements, address=self._address)
         try:
             if isinstance(target, WebhookTarget):
                 await post_webhook(target.url, target.secret, message, int(self._clock()))
@@ -70,15 +75,23 @@ class Notifier:
         clock: Callable[[], float] = time.time,
         tick_s: float = 2.0,
     ) -> None:
-        self.sender = Sender(config, broker, clock)
-        self._config = config
+        self._broker = broker
+        self._client_id = client_id
         self._in_store = in_store
         self._clock = clock
         self._tick_s = tick_s
         self._sensors: defaultdict[str, SensorCheck] = defaultdict(SensorCheck)
         self._receptions: defaultdict[str, Reception] = defaultdict(Reception)
         self._progress = Progress()
+        self.configure(config)
+
+    def configure(self, config: NotifyConfig, address: str | None = None) -> None:
+        """Call it while `run` is not running. What is known of the devices stays."""
+        broker, client_id = self._broker, self._client_id
+        self.sender = Sender(config, broker, self._clock, address)
+        self._config = config
         self._resumed = False
+        # As at a start: a failure noted late would put off the try at a corrected address.
         self._unnoted: dict[str, Callable[[Store], None]] = {}  # by target
         self._has_mail = {name: asyncio.Event() for name in config.targets}
         self._results = Results(config.mqtt, broker, client_id) if config.mqtt and broker else None

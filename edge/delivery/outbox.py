@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from alerts import lifecycle
 from alerts.lifecycle import Alert
-from alerts.messages import compose, retry_delay_s
+from alerts.messages import Message, compose, retry_delay_s
 from edge.common.calendar import DAY_S
+from edge.common.names import REHEARSAL
 from edge.config.notify import MQTT_TARGET, NotifyConfig
 from edge.delivery import reminders
 from edge.monitor.alert_log import zone_of
@@ -65,13 +66,25 @@ def _queue(
         if target.wants(alert.person, alert.kind) and name not in but
     ]
     message = compose(uuid.uuid4().hex, event, alert, zone_of(store, alert.person))
+    if alert.person == REHEARSAL:
+        message = _as_rehearsal(message)
     for name in names:
         table.enqueue(store, name, alert.id, message)
     return bool(names)
 
 
+def _as_rehearsal(message: Message) -> Message:
+    said = "This is a rehearsal with a simulated person. A real alert reads like this:\n"
+    full = message["measurements"]
+    return message | {
+        "title": f"Rehearsal: {message['title'].replace(REHEARSAL, 'a simulated person')}",
+        "body": said + message["body"],
+        "measurements": full | {"body": said + full["body"]},
+    }
+
+
 def resume(store: Store, config: NotifyConfig, now_s: int) -> None:
-    """At a start, try everything again at once, except for targets that no longer want it."""
+    """Try everything again at once, except for targets that no longer want it."""
     reminders.note_first_start(store, now_s)
     table.make_all_due(store)
     targets = config.targets
@@ -87,9 +100,10 @@ def resume(store: Store, config: NotifyConfig, now_s: int) -> None:
 
 def due(store: Store, config: NotifyConfig, now_s: int) -> list[Queued]:
     def held(queued: Queued) -> bool:
-        if config.quiet_hours is None or queued.target == MQTT_TARGET:
+        person = queued.message["alert"]["person"]
+        if config.quiet_hours is None or queued.target == MQTT_TARGET or person == REHEARSAL:
             return False
-        return config.quiet_hours.cover(now_s, zone_of(store, queued.message["alert"]["person"]))
+        return config.quiet_hours.cover(now_s, zone_of(store, person))
 
     return [q for q in table.outbox(store) if q.due_at <= now_s and not held(q)]
 

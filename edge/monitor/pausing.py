@@ -33,7 +33,7 @@ def pause(store: Store, person_id: str, now_s: float, hours: float | None, by: s
         end_s = None if hours is None else start_s + math.ceil(hours * 3600)
         pauses.add_pause(store, person_id, start_s, end_s, by)
         summary = "Monitoring is paused. Nothing is stored, so no change can be found meanwhile."
-        length = "until it is resumed" if hours is None else f"for {hours:g} hours"
+        length = "until it is resumed" if hours is None else f"for {hours:g} h"
         finding = Finding(summary, f"{summary} It was paused by {by}, {length}.")
         Cause(store, person_id, PAUSED, live=True).holds(finding, start_s)
 

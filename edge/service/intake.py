@@ -8,10 +8,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from edge.common.errors import StoreError
+from edge.config.settings import Config
 from edge.service.pipeline import Parcel, Pipeline, is_store_failure
 from edge.store.connection import Store, describe_failure, is_damage
 from edge.store.devices import Refusal
@@ -39,6 +40,15 @@ class _Waiting:
     size_bytes: int
 
 
+@dataclass
+class _Change:
+    """New settings, and the messages that have come in under them."""
+
+    config: Config
+    held: list[_Waiting] = field(default_factory=list)
+    made: asyncio.Event = field(default_factory=asyncio.Event)
+
+
 class Intake:
     """Messages are committed in groups, since each commit costs a flush of the SD card.
 
@@ -54,6 +64,7 @@ class Intake:
         self._commit_s = commit_s
         self._thread = ThreadPoolExecutor(1, "store")
         self._waiting: list[_Waiting] = []
+        self._change: _Change | None = None
         self._total_bytes = 0
         self._refusals: dict[tuple[str, str], Refusal] = {}
         self._logged: set[tuple[str, str]] = set()
@@ -85,12 +96,22 @@ class Intake:
         parcel = Parcel(device_id, self.clock(), readings, on_stored)
         lane = device_id if urgent else ""
         waiting = _Waiting(parcel, in_pieces(readings), lane, _size_bytes(readings))
-        self._waiting.append(waiting)
+        (self._change.held if self._change else self._waiting).append(waiting)
         self._account(waiting, 1)
         self._wake()
         if urgent or self.is_full() or (on_stored and len(self._waiting) >= _UNACKNOWLEDGED):
             self._hurry.set()
         return parcel
+
+    async def reconfigure(self, config: Config) -> None:
+        """What was submitted before this call is stored under the old settings, and the rest after.
+
+        Make one change at a time.
+        """
+        self._change = change = _Change(config)
+        self._wake()
+        self._hurry.set()
+        await change.made.wait()
 
     def refuse(self, device_id: str, error: MessageRefused) -> None:
         """Count a refused message. `device_id` is empty for a device that is not configured."""
@@ -154,8 +175,17 @@ class Intake:
                     self._account(waiting, -1)
                     if waiting.parcel.on_stored:
                         waiting.parcel.on_stored()
+            if self._change and not self._waiting:
+                await self._make(self._change)
             if not self._work.is_set():
                 self._idle.set()
+
+    async def _make(self, change: _Change) -> None:
+        await self.until_stored(self._pipeline.reconfigure, change.config, self.clock())
+        self._waiting, self._change = change.held, None
+        change.made.set()
+        self._work.set()
+        self._hurry.set()
 
     def _next_group(self) -> list[_Waiting]:
         """Load each parcel whose turn it is with its next piece."""

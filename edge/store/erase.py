@@ -36,7 +36,7 @@ def _check_not_monitored(store: Store, person_id: str) -> None:
     if any(device.configured_s is not None for device in own):
         raise StoreError(
             f"the running service is monitoring {person_id}, so nothing was erased. Stop it, or "
-            "take the person out of the configuration and restart it; then erase"
+            "remove the person under Settings or from the configuration; then erase"
         )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from edge.common.jsontext import iso_time
 from edge.store.connection import Store
 from edge.store.links import Link, links_of
-from edge.store.pauses import pauses_of
+from edge.store.pauses import Pause, pauses_of
 from edge.store.people import Person
 
 
@@ -24,15 +24,16 @@ def describe_link(person: Person, link: Link) -> dict[str, Any]:
 
 
 def pauses(store: Store, person: Person) -> list[dict[str, Any]]:
-    return [
-        {
-            "start": _shown(person, pause.start_s),
-            "end": _shown(person, pause.end_s),
-            "paused_by": pause.paused_by,
-            "resumed_by": pause.resumed_by,
-        }
-        for pause in pauses_of(store, person.id)
-    ]
+    return [describe_pause(person, pause) for pause in pauses_of(store, person.id)]
+
+
+def describe_pause(person: Person, pause: Pause) -> dict[str, Any]:
+    return {
+        "start": _shown(person, pause.start_s),
+        "end": _shown(person, pause.end_s),
+        "paused_by": pause.paused_by,
+        "resumed_by": pause.resumed_by,
+    }
 
 
 def _shown(person: Person, unix_s: int | None) -> str | None:

@@ -17,7 +17,8 @@ from edge.web.messages import wants_page
 from edge.web.reader import NO_SUCH_ALERT, NO_SUCH_PERSON, Reader, asked_alert
 from edge.web.visitors import VISITOR, Visitor, roles_of
 
-_BEFORE_LOGIN = ("/login", "/link/{secret}", "/static/{name}")
+_BEFORE_LOGIN = ("/login", "/link/{secret}", "/setup", "/static/{name}")
+_BEFORE_SETUP = ("/setup", "/static/{name}")
 _READING = ("GET", "HEAD")
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Real-IP")
 _USE_NOTED_EVERY_S = 3600
@@ -39,6 +40,10 @@ class Access:
             self._check_origin(request)
         resource = request.match_info.route.resource
         path = resource.canonical if resource else None
+        if self._gateway.awaits_setup and path not in _BEFORE_SETUP:
+            if wants_page(request) and request.method in _READING:
+                raise web.HTTPSeeOther("/setup")
+            raise web.HTTPUnauthorized(text="Open /setup in a browser, and give the one-time code.")
         # Whoever holds a link may drop it, also one that has been revoked.
         leaves = path == "/logout" and self._entrance.link_secret(request) is not None
         if path not in _BEFORE_LOGIN and not leaves:
@@ -60,7 +65,7 @@ class Access:
             raise web.HTTPForbidden(
                 text="The gateway is not known by this name. Add it to web.allowed_hosts."
             )
-        if self._entrance.logins is not None:
+        if self._entrance.logins is not None or self._gateway.awaits_setup:
             return
         if any(header in request.headers for header in _PROXY_HEADERS):
             raise web.HTTPForbidden(

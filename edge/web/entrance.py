@@ -6,7 +6,7 @@ from edge.markup.rendering import render
 from edge.service.gateway import Gateway
 from edge.store import links
 from edge.web.logins import SESSION_S, Logins
-from edge.web.messages import html, read_form
+from edge.web.messages import go_to, html, read_form
 from edge.web.reader import Reader
 from edge.web.visitors import plain_name
 
@@ -82,13 +82,13 @@ class Entrance:
         if not is_right or logins is not self.logins:
             problem = "That is not the password."
             return html(render("login.html", next=target, name=name, problem=problem), status=401)
-        response = _go_to(target)
+        response = go_to(target)
         self.begin_session(request, response, name)
         return response
 
     async def _log_out(self, request: web.Request) -> web.Response:
         self._end_session(request)
-        response = _go_to("/login")
+        response = go_to("/login")
         response.del_cookie(self._cookie)
         return response
 
@@ -97,13 +97,9 @@ class Entrance:
         link = await self._reader.read(lambda store: links.link_with(store, secret))
         if link is None:
             raise web.HTTPNotFound(text=DEAD_LINK)
-        response = _go_to(f"/people/{link.person}")
+        response = go_to(f"/people/{link.person}")
         self._set_cookie(request, response, _LINK_PREFIX + secret, _LINK_COOKIE_S)
         return response
-
-
-def _go_to(path: str) -> web.Response:
-    return web.Response(status=303, headers={"Location": path})
 
 
 def _local(target: str) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import hmac
+from collections import Counter
 
 from aiohttp import web
 
@@ -31,30 +32,32 @@ _STATUS = {
 class IngestRoutes:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
-        self._uploads = dict.fromkeys(gateway.routing.devices, 0)
+        self._uploads: Counter[str] = Counter()
 
     def routes(self) -> list[web.RouteDef]:
         return [web.post("/ingest/{device}", self._ingest), web.get("/healthz", self._health)]
 
     async def _health(self, _: web.Request) -> web.Response:
         """Open to all, so it says which part fails and leaves the why to the log."""
-        subscriber = self._gateway.subscriber
         parts = {
             "store": self._gateway.intake.problem is None,
-            "broker": subscriber is None or subscriber.problem is None,
+            "broker": self._gateway.subscriber.problem is None,
         }
         ok = all(parts.values())
         return web.json_response({"ok": ok, **parts}, status=200 if ok else 503)
 
     async def _ingest(self, request: web.Request) -> web.Response:
         device_id = request.match_info["device"]
+        header = request.headers.get("Authorization", "")
         try:
-            self._check_token(device_id, request.headers.get("Authorization", ""))
-            await self._store(device_id, await self._body(device_id, request))
+            self._check_token(device_id, header)
+            payload = await self._body(device_id, request)
+            self._check_token(device_id, header)  # the id may have passed to someone else meanwhile
+            await self._store(device_id, payload)
         except MessageRefused as error:
-            if error.reason != "internal_error":  # the pipeline has counted those
-                self._gateway.intake.refuse(device_id if device_id in self._uploads else "", error)
             device = self._gateway.routing.devices.get(device_id)
+            if error.reason != "internal_error":  # the pipeline has counted those
+                self._gateway.intake.refuse(device_id if device else "", error)
             if device and device.kind == "sensor-logger" and error.reason != "bad_token":
                 return web.Response(status=SHOWN_ERROR_STATUS, text=f"boutwatch: {error.detail}")
             return _refusal(error)

@@ -53,7 +53,7 @@ class Logins:
             if len(failures) >= most:
                 wait_s = int(failures[0][0] + FAILURES_WINDOW_S - now_s) + 1
                 raise web.HTTPTooManyRequests(
-                    text=f"Too many wrong passwords. Try again in {wait_s} seconds.",
+                    text=f"Too many wrong tries. Try again in {wait_s} seconds.",
                     headers={"Retry-After": str(wait_s)},
                 )
 

@@ -97,6 +97,10 @@ def html(text: bytes, status: int = 200) -> web.Response:
     return text_response(text, "text/html", status)
 
 
+def go_to(path: str) -> web.Response:
+    return web.Response(status=303, headers={"Location": path})
+
+
 def json_response(document: object) -> web.Response:
     return text_response(to_json(document), "application/json")
 

@@ -9,6 +9,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from edge.common.errors import BoutwatchError
+from edge.config.editing import LeftAsItIs
+from edge.config.entries import NoSuchEntry
 from edge.config.fields import WrongField
 from edge.config.web import is_loopback
 from edge.markup.rendering import render
@@ -23,8 +25,14 @@ from edge.web.ingest import IngestRoutes
 from edge.web.messages import html, wants_page
 from edge.web.pages import Pages
 from edge.web.reader import Reader
+from edge.web.settings.api import Settings
+from edge.web.settings.first_start import FirstStart
+from edge.web.settings.pages import SettingsPages
+from edge.web.settings.trials import Trials
+from edge.web.settings.uploads import Uploads, clear_leftovers
 from edge.web.sharing import Sharing
 from edge.web.sockets import listening
+from ingest.errors import IngestError
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +51,7 @@ _HEADERS = {
 async def serving(gateway: Gateway) -> AsyncIterator[None]:
     settings = gateway.config.web
     reader = Reader(gateway.config.store.path)
+    clear_leftovers(gateway.config.store.path)
     try:
         async with listening(application(gateway, reader), settings):
             host = f"[{settings.host}]" if ":" in settings.host else settings.host
@@ -64,6 +73,11 @@ def application(gateway: Gateway, reader: Reader) -> web.Application:
     for_devices = app.add_routes(IngestRoutes(gateway).routes())
     for part in (
         entrance,
+        FirstStart(gateway, entrance),
+        Settings(gateway, entrance),
+        SettingsPages(gateway, reader),
+        Trials(gateway),
+        Uploads(gateway),
         Pages(gateway, reader),
         Api(gateway, reader),
         Changes(gateway),
@@ -88,7 +102,11 @@ def _guarding(access: Access, for_devices: Iterable[web.AbstractRoute]) -> Middl
             return _refusal(request, error)
         except WrongField as error:
             return _refusal(request, web.HTTPBadRequest(text=f"{error}."), field=error.field)
-        except BoutwatchError as error:
+        except NoSuchEntry as error:
+            return _refusal(request, web.HTTPNotFound(text=sentence(str(error))))
+        except LeftAsItIs as error:
+            return _refusal(request, web.HTTPConflict(text=str(error)))
+        except (BoutwatchError, IngestError) as error:
             return _refusal(request, web.HTTPBadRequest(text=sentence(str(error))))
         except sqlite3.OperationalError as error:
             text = sentence(describe_failure(error))

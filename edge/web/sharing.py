@@ -1,6 +1,6 @@
 """Sharing links and pauses, in the API."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from aiohttp import web
 from pydantic import Field
@@ -14,6 +14,7 @@ from edge.store.links import LinkRole
 from edge.views import sharing
 from edge.web.messages import Body, json_response, parsed
 from edge.web.reader import Reader, asked_person
+from edge.web.settings.addresses import dashboard_address, qr_code
 from edge.web.visitors import MAX_NAME_CHARACTERS, for_links, for_wearer, plain_name, visitor_of
 
 MAX_LINKS = 50  # of one person
@@ -30,6 +31,7 @@ class _Pause(Body):
 
 class Sharing:
     def __init__(self, gateway: Gateway, reader: Reader) -> None:
+        self._gateway = gateway
         self._intake = gateway.intake
         self._reader = reader
 
@@ -63,7 +65,7 @@ class Sharing:
         if plain_name(body.name) != body.name.strip():
             raise WrongField("name", "must be one line of plain text")
 
-        def add(store: Store) -> object:
+        def add(store: Store) -> dict[str, Any]:
             person = asked_person(store, request)
             if len(links.links_of(store, person.id)) >= MAX_LINKS:
                 raise web.HTTPBadRequest(text=f"A person can have {MAX_LINKS} links. Revoke one.")
@@ -71,7 +73,9 @@ class Sharing:
             link, secret = links.add_link(store, person.id, body.role, body.name.strip(), now_s)
             return sharing.describe_link(person, link) | {"path": f"/link/{secret}"}
 
-        return json_response(await self._intake.call(add))
+        made = await self._intake.call(add)
+        url = dashboard_address(request, self._gateway.config.web) + made["path"]
+        return json_response(made | {"url": url, "qr_code": qr_code(url)})
 
     async def _revoke(self, request: web.Request) -> web.Response:
         def revoke(store: Store) -> object:

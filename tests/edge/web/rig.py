@@ -110,6 +110,13 @@ class Site:
         assert response.status == 200, await response.text()
         return await response.text()
 
+    async def link(self, person_id, role, name="", **options):
+        """Make a link and open it. Returns its id, and the headers of whoever holds it."""
+        body = {"role": role, "name": name}
+        made = await self.json(f"/api/people/{person_id}/links", "POST", json=body, **options)
+        (cookie,) = (await self.ask(made["path"])).cookies.values()
+        return made["id"], {"Cookie": f"{cookie.key}={cookie.value}"}
+
     async def send(self, start_s, counts, device="phone1", token=TOKEN, **headers):
         message = {"start": start_s, "epoch_seconds": 60, "counts": counts}
         headers["Authorization"] = f"Bearer {token}"

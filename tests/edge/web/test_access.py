@@ -18,16 +18,16 @@ from edge.web.server import application
 from tests.edge.web import rig
 from tests.edge.web.rig import ALERT, PAGE, PASSWORD, TOKEN, basic
 
-OPEN = {"/healthz", "/login", "/static/style.css", "/link/guess"}
+OPEN = {"/healthz", "/login", "/static/style.css", "/link/guess", "/setup"}
 PARTS = {"person": "p1", "alert": ALERT, "entry": "1", "file": "days.csv", "name": "style.css"}
-PARTS |= {"secret": "guess", "link": "0"}
+PARTS |= {"secret": "guess", "link": "0", "target": "none", "device": "phone1"}
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 
 def every_route(site):
     """Taken from the router, so that a new route cannot be forgotten."""
     routes = application(site.gateway, None).router.routes()
-    found = [(r.method, r.resource.canonical.format(**PARTS, device="phone1")) for r in routes]
+    found = [(r.method, r.resource.canonical.format(**PARTS)) for r in routes]
     assert len(found) > 40
     return found
 
@@ -73,7 +73,7 @@ async def test_every_route_takes_the_password_and_a_session(locked):
             if method == "GET":
                 assert (await locked.ask(path, headers=headers)).status == 200, path
             elif method != "HEAD" and path != "/logout":
-                response = await locked.ask(path, method, headers=headers, json={"wrong": 1})
+                response = await locked.ask(path, method, headers=headers, json=["wrong"])
                 assert response.status == (404 if path.endswith("/0") else 400), path
 
 
