@@ -38,7 +38,7 @@ def new_baseline(device: str) -> Finding:
     return Finding(summary, f"{summary} {why}")
 
 
-def other_person(device: str, before: str = "") -> Finding:
+def other_person(device: str) -> Finding:
     """It names nobody, as this person's notices may be shared."""
     summary = f"{device} was set up under another person's id, so a new baseline is being learnt."
     cure = (

@@ -1,4 +1,4 @@
-"""A person's epochs, days and alerts as CSV, and their days as FHIR. All come in pieces."""
+"""A person's epochs, days, alerts and diary as CSV, and their days as FHIR, all in pieces."""
 
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
@@ -18,7 +18,8 @@ from edge.store import days, epochs, people
 from edge.store.connection import Store
 from edge.store.days import DayRecord
 from edge.store.people import Person, Source
-from edge.views.history import describe_day, in_pieces
+from edge.views.history import describe_day, diary, in_pieces
+from edge.views.sharing import pauses
 from ingest.limits import EARLIEST_S
 
 _DAY_KEYS = (
@@ -130,10 +131,20 @@ def _day_row(
 
 
 def alert_lines(store: Store, person: Person) -> Iterator[str]:
-    yield csv_line([*_ALERT_KEYS, "notes"])
+    yield csv_line([*_ALERT_KEYS, "notes", "answers"])
     for alert in list_alerts(store, person.id):
         notes = "\n".join(row["text"] for row in alert["history"] if row["event"] == "note")
-        yield csv_line([*map(alert.get, _ALERT_KEYS), notes])
+        answers = [f"{r['at']} {r['event']} by {r['by']}" for r in alert["history"] if r.get("by")]
+        yield csv_line([*map(alert.get, _ALERT_KEYS), notes, "\n".join(answers)])
+
+
+def diary_lines(store: Store, person: Person) -> Iterator[str]:
+    """Yield the diary's entries, and then the pauses."""
+    yield csv_line(["kind", "start", "end", "note"])
+    for entry in diary(store, person):
+        yield csv_line([entry["kind"], entry["start"], entry["end"], entry["note"]])
+    for pause in pauses(store, person):
+        yield csv_line(["paused", pause["start"], pause["end"], f"by {pause['paused_by']}"])
 
 
 def fhir_lines(store: Store, person: Person) -> Iterator[str]:

@@ -153,7 +153,7 @@ class Pipeline:
         ):
             learning = replace(told, person=source.person, source=source.id)
             if not alerts.unresolved_of(self.store, source.person, learning.kind):
-                learning.holds(notices.other_person(source.device, before), now_s)
+                learning.holds(notices.other_person(source.device), now_s)
 
     def commit(self, parcels: Sequence[Parcel], refusals: Sequence[Refusal] = ()) -> None:
         """Store parcels in one transaction. If one is at fault, it alone is refused."""

@@ -28,6 +28,7 @@ _DOWNLOADS: dict[str, Callable[[Store, Person], Iterator[str]]] = {
     "seconds.csv": lambda store, person: export.epoch_lines(store, person, 1),
     "days.csv": export.day_lines,
     "alerts.csv": export.alert_lines,
+    "diary.csv": export.diary_lines,
     "fhir.json": export.fhir_lines,
 }
 
@@ -48,11 +49,9 @@ class Api:
             f"{person}/activity": _of_person(activity.latest),
             f"{person}/days": _days,
             f"{person}/window": _of_person(window.compared),
-            f"{person}/diary": _of_person(history.diary),
-            f"{person}/alerts": _of_person(lambda store, who: alert_log.list_alerts(store, who.id)),
-            "/api/alerts": lambda store, asked: alert_log.list_alerts(
-                store, visitor_of(asked).person
-            ),
+            f"{person}/diary": _diary,
+            f"{person}/alerts": _alerts,
+            "/api/alerts": _alerts,
             "/api/alerts/{alert}": _alert,
         }
         return [
@@ -126,7 +125,17 @@ def _of_person(view: Callable[[Store, Person], object]) -> View:
 
 
 def _alert(store: Store, request: web.Request) -> object:
-    return alert_log.describe(store, asked_alert(store, request))
+    return visitor_of(request).shown_alert(alert_log.describe(store, asked_alert(store, request)))
+
+
+def _alerts(store: Store, request: web.Request) -> object:
+    visitor = visitor_of(request)
+    whose = asked_person(store, request).id if "person" in request.match_info else visitor.person
+    return [visitor.shown_alert(alert) for alert in alert_log.list_alerts(store, whose)]
+
+
+def _diary(store: Store, request: web.Request) -> object:
+    return visitor_of(request).shown_diary(history.diary(store, asked_person(store, request)))
 
 
 def _days(store: Store, request: web.Request) -> object:

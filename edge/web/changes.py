@@ -6,6 +6,7 @@ from typing import Literal, TypeVar
 
 from aiohttp import web
 
+from edge.common.names import REHEARSAL
 from edge.monitor import actions, alert_log
 from edge.monitor.actions import ActionRefused
 from edge.service.gateway import Gateway
@@ -72,9 +73,10 @@ class Changes:
     def _route(self, method: str, path: str, shape: type[B], change: Change[B]) -> web.RouteDef:
         def changed(store: Store, request: web.Request, body: B) -> object:
             change(store, request, body)
+            visitor = visitor_of(request)
             if "alert" in request.match_info:
-                return alert_log.describe(store, asked_alert(store, request))
-            return history.diary(store, asked_person(store, request))
+                return visitor.shown_alert(alert_log.describe(store, asked_alert(store, request)))
+            return visitor.shown_diary(history.diary(store, asked_person(store, request)))
 
         async def handle(request: web.Request) -> web.Response:
             body = await parsed(request, shape)
@@ -107,13 +109,15 @@ class Changes:
             people.add_diary(store, person.id, body.kind, start_s, end_s)
 
     def _remove(self, store: Store, request: web.Request, _: Body) -> None:
-        person, entry_id = self._judged(store, request), int(request.match_info["entry"])
-        kinds = {entry.id: entry.kind for entry in people.diary_of(store, person.id)}
-        if entry_id not in kinds:
+        person, visitor = self._judged(store, request), visitor_of(request)
+        entries = history.diary(store, person)
+        known_as = [each["id"] for each in visitor.shown_diary(entries)]
+        entry = dict(zip(known_as, entries, strict=True)).get(int(request.match_info["entry"]))
+        if entry is None:
             raise web.HTTPNotFound(text="There is no such entry in the diary.")
-        if kinds[entry_id] == "new_baseline" and not visitor_of(request).is_owner:
+        if entry["kind"] == "new_baseline" and not visitor.is_owner:
             raise web.HTTPForbidden(text="Your link does not allow a change of baseline.")
-        people.remove_diary(store, person.id, entry_id)
+        people.remove_diary(store, person.id, entry["id"])
 
     def _leave_out(self, store: Store, request: web.Request, body: _LeftOut) -> None:
         person, by = self._with_room(store, request), visitor_of(request).name
@@ -126,6 +130,8 @@ class Changes:
 
     def _judged(self, store: Store, request: web.Request) -> Person:
         person = asked_person(store, request)
+        if person.id == REHEARSAL:
+            raise ActionRefused("a rehearsal ends here; for a real person, days would be rejudged")
         if all(person.id != each.id for each in self._gateway.config.person):
             raise ActionRefused(
                 "this person is not in the configuration, so their days would not be judged "

@@ -125,7 +125,7 @@ class Pages:
         shifts = alerts.unresolved_of(store, person.id, SHIFT)
         return {
             "person": standing.standing(store, person, self._clock()),
-            "entries": history.diary(store, person)[::-1],
+            "entries": visitor_of(request).shown_diary(history.diary(store, person))[::-1],
             "span": comparison.span_of(person, shifts[-1]) if shifts else None,
             "baseline_days": person.baseline_days,
             "today": dt.datetime.fromtimestamp(self._clock(), person.calendar.zone).date(),

@@ -1,7 +1,8 @@
 """Who is asking, and which routes a sharing link may use. By default it may use none."""
 
+import hashlib
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -36,6 +37,20 @@ class Visitor:
     def sees(self, person_id: str | None) -> bool:
         """None is the gateway itself."""
         return self.is_owner or person_id == self.person
+
+    def shown_alert(self, alert: dict[str, Any]) -> dict[str, Any]:
+        """Where it was sent, and why that failed, is for the owner to know."""
+        hidden = () if self.is_owner else ("sent", "not sent")
+        return alert | {"history": [row for row in alert["history"] if row["event"] not in hidden]}
+
+    def shown_diary(self, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """The store's ids are serial, and would let a link count other people's entries."""
+        return entries if self.is_owner else [each | {"id": _own_id(each)} for each in entries]
+
+
+def _own_id(entry: dict[str, Any]) -> int:
+    digest = hashlib.sha256(f"{entry['kind']} {entry['start']} {entry['end']}".encode()).digest()
+    return int.from_bytes(digest[:6])
 
 
 VISITOR = web.RequestKey("visitor", Visitor)
