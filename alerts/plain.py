@@ -126,7 +126,8 @@ def amount(measure: str, value: float) -> str:
 
 def against_usual(measure: str, value: float, usual: float) -> str:
     if words(measure).unit:
-        return f"{amount(measure, value)} (usually {number(measure, usual)})"
+        sign = "%" * words(measure).unit.startswith("%")
+        return f"{amount(measure, value)} (usually {number(measure, usual)}{sign})"
     percent = round(100 * (value / usual - 1))
     if percent > 200:
         return f"{value / usual:,.0f} times the usual"
@@ -185,7 +186,7 @@ def _weight(change: Change) -> float:
 
 def _plainest(changes: list[Change]) -> Change:
     clear = (change for change in changes if not could_be_chance(change))
-    return next(clear, max(changes, key=_margins_from_usual))
+    return next(clear, changes[0])
 
 
 def _margins_from_usual(change: Change) -> float:

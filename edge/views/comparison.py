@@ -25,8 +25,10 @@ from ingest.limits import EARLIEST_S
 
 FEWEST_DAYS = 4
 # The share of a day's variance that lasts for weeks in an ordinary life, so no average sheds it.
+# benchmarks/usual_range.py shows how well the resulting range fits real lives.
 WANDER = 0.15
 _HABIT_DAYS = 42
+_LEARNING = "Still learning what is usual"
 _DAYS_BEFORE_ONSET, _MOST_DAYS_SHOWN = 21, 91
 
 
@@ -99,12 +101,9 @@ def lately(
     today_s = today_start_s(store, person, now_s)
     last = person.calendar.day_at(today_s - 1).date
     first = last - dt.timedelta(shown_days - 1)
-    shifts = [
-        alert
-        for alert in alerts.unresolved_of(store, person.id, SHIFT)
-        if round((today_s - alert.last_seen_at) / DAY_S) < STALE_DAYS
-    ]
-    if shifts and (found := _lately_in(store, person, shifts[-1], measures, first, last)):
+    shifts = alerts.unresolved_of(store, person.id, SHIFT)
+    seen = [each for each in shifts if round((today_s - each.last_seen_at) / DAY_S) < STALE_DAYS]
+    if seen and (found := _lately_in(store, person, seen[-1], measures, first, last)):
         return found
     shown = _Days(store, person, source, first, last, baseline_start_s(store, person.id))
     why_not = ""
@@ -112,6 +111,8 @@ def lately(
         why_not = "Too few days to tell"
     elif track.days_ago >= STALE_DAYS:
         why_not = "No recent day was judged"
+    elif shifts:  # another device's usual days say nothing of the change
+        why_not = "Outcome unknown"
     return Lately(source, [shown.fortnight(measure, why_not) for measure in measures])
 
 
@@ -183,7 +184,7 @@ def _lately_in(
         shown.since_onset(changes[key], alert)
         if key in changes
         else replace(shown.daily(key), why_not="Too few days show it")
-        for key in (*named, *measures)
+        for key in (*measures, *named)
     ]
     return Lately(source, comparisons, alert)
 
@@ -243,17 +244,16 @@ class _Days:
     def fortnight(self, measure: str, why_not: str) -> Comparison:
         found, first = self.daily(measure), self._last - dt.timedelta(RECENT_DAYS - 1)
         values = {date: value for date, value in found.values.items() if date >= first}
-        if not self._judged or self._judged[-1].level == "learning":
-            learning = bool(self._judged) or not self._records
-            why_not = "Still learning what is usual" if learning else why_not
+        if self._judged[-1].level == "learning" if self._judged else not self._records:
+            why_not = _LEARNING
         elif why_not:
             return replace(found, why_not=why_not)
-        if len(values) < FEWEST_DAYS:
-            return replace(found, why_not=why_not or "Too few days show it")
+        if len(values) < FEWEST_DAYS or (self._last - max(values)).days >= STALE_DAYS:
+            return replace(found, why_not=why_not or "Too few recent days show it")
         mean = Average(min(values), max(values), average(measure, list(values.values())))
         of_a_day = (self._judged[-1].verdict or {}).get("bands", {}).get(measure)
         if of_a_day is None:
-            return replace(found, average=mean, why_not="Still learning what is usual")
+            return replace(found, average=mean, why_not=_LEARNING)
         usual = usual_range(measure, Band(**of_a_day), len(values))
         return replace(found, average=mean, usual=usual)
 

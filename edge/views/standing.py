@@ -166,7 +166,8 @@ def _too_few(
     if paused := sum(any(p.start_s <= s < (p.end_s or s + 1) for p in breaks) for s in noons_s):
         causes.append(f"Monitoring was paused on {paused} of them.")
     judged_days = track.judged_days if track else 0
-    alone = " from any one device" * (len(people.sources_of(store, person.id)) > 1)
+    with_data = sum(each.newest_s is not None for each in people.sources_of(store, person.id))
+    alone = " from any one device" * (with_data > 1)
     return (
         "too_few_days",
         "Too few days to tell",

@@ -121,6 +121,17 @@ def main_sentences(alert: dict[str, Any]) -> list[str]:
     return list(map(plain.sentence, plain.main_changes(changes, alert["pattern"])))
 
 
+def strip_in_words(heights: list[float | None]) -> str:
+    """Tell the half hours of a day, oldest first."""
+    known = {index: height for index, height in enumerate(heights) if height is not None}
+    said = "Movement in each half hour."
+    if any(known.values()):
+        hours = (len(heights) - 1 - max(known, key=known.__getitem__)) / 2
+        said += f" Most was {hours:g} hours before the last data."
+    missing = len(heights) - len(known)
+    return said + f" No data for {duration(1800 * missing)}." * bool(missing)
+
+
 def signal_name(signal: Signal) -> str:
     return SIGNALS[signal].name_and_unit
 
@@ -164,6 +175,7 @@ FILTERS: dict[str, Callable[..., object]] = {
         main_sentences,
         measure_name,
         model_name,
+        strip_in_words,
         signal_name,
     )
 }

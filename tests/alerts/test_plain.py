@@ -44,6 +44,11 @@ def test_no_change_contradicts_the_headline_and_chance_is_called_chance():
     ]
 
 
+def test_short_nights_are_told_by_sleep_even_if_nothing_is_clear():
+    unclear = (change("night_to_day", 0.16, 0.22, 0.1), change("sleep_hours", 6.6, 6.2, 1.5))
+    assert told("short_nights", *unclear)[0].startswith("Sleep: 6.2 hours (usually 6.6), which")
+
+
 @pytest.mark.parametrize(
     ("changed", "sentence"),
     [
@@ -54,7 +59,7 @@ def test_no_change_contradicts_the_headline_and_chance_is_called_chance():
         (change("mean_count", 1e-6, 1.2e-5, 1.1), "More movement: 12 times the usual."),
         (
             change("night_to_day", 0, 0.2, 0.05),
-            "More restless nights: 20% of daytime (usually 0).",
+            "More restless nights: 20% of daytime (usually 0%).",
         ),
     ],
 )

@@ -139,6 +139,7 @@ def test_the_report_by_keyboard_alone(browser, demo):
         with page.expect_navigation():
             press_on("Include notes", "Space")
         expect(page.get_by_role("heading", name="Notes")).to_be_visible()
+        expect(page.get_by_label("Include notes")).to_be_focused()
         page.evaluate("() => { window.print = () => (window.printed = true); }")
         press_on("Print or save as PDF", "Enter")
         assert page.evaluate("window.printed")

@@ -37,4 +37,5 @@ def test_the_fullest_report_prints_on_two_pages(browser):
     with browser.new_page(viewport={"width": 390, "height": 844}, color_scheme="dark") as page:
         page.set_content(render("clinician.html", **context, **frame).decode())
         page.add_style_tag(path=STATIC / "style.css")
-        assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 2
+        for paper in ("A4", "Letter"):
+            assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2, paper

@@ -88,3 +88,21 @@ def test_a_shift_has_the_same_figures_everywhere_and_keeps_them_once_days_are_le
     assert rig.alerts("shift")[0]["state"] == "resolved"
     after = comparison.of_a_shift(rig.store, rig.person, alert)[0]
     assert after.average == shown[0].average and max(after.values) < min(after.set_aside)
+
+
+def test_days_that_do_not_compare_leave_no_old_average_standing():
+    """The last five days are judged, but by their waking hours alone."""
+    batch = replace(SyntheticPerson(1).epochs(START, END + 60), axes=None)
+    for day in range(19, 24):
+        batch.counts[day * 1440 :][:150] = batch.counts[day * 1440 + 1200 :][:240] = np.nan
+    rig = Rig(alerts_only=True).take(batch)
+    assert rig.standing()["judged_of_last_14_days"] == 14
+    assert verdicts(lately(rig)) == ["Too few recent days show it"] * 3
+
+
+def test_another_device_does_not_call_a_change_usual():
+    person = SyntheticPerson(2, "depression-like", START + 12 * DAY, strength=2)
+    rig = Rig(alerts_only=True).take(person.epochs(START, END - 7 * DAY + 60), "a")
+    rig.take(SyntheticPerson(1).epochs(END - 7 * DAY, END + 4 * DAY + 60), "b")
+    assert rig.alerts("shift")[0]["state"] == "open" and lately(rig).source.device == "b"
+    assert verdicts(lately(rig)) == ["Outcome unknown"] * 3

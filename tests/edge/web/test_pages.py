@@ -1,5 +1,6 @@
 """What the pages show, and to whom."""
 
+import lzma
 import re
 from dataclasses import replace
 
@@ -10,12 +11,14 @@ from scipy import stats
 from alerts.explain import CARRY_OVER
 from alerts.lifecycle import Finding
 from edge.monitor.alert_log import Cause
-from edge.store import pauses
+from edge.store import alerts, pauses
 from sim.people import SyntheticPerson
 from tests.edge.web import rig
 from tests.edge.web.rig import END_S, START_S
 from tests.edge.web.test_api import P1, figures, trace
+from tests.stores.write import FOLDER
 
+OBSCURE = re.compile(r"typical (\w+ )?(minute|spell)")
 PERSON_PAGES = [f"/people/p1{page}" for page in ("", "/now", "/research", "/report")]
 
 
@@ -32,13 +35,8 @@ def shifted(tmp_path_factory):
 @pytest.fixture
 async def changed(shifted, tmp_path):
     async with rig.serving(rig.copied(shifted, tmp_path)) as site:
-        alerts = await site.json("/api/alerts")
-        yield site, next(alert for alert in alerts if alert["kind"] == "shift")
-
-
-async def as_link(site, role):
-    link = await site.json(f"{P1}/links", "POST", json={"role": role})
-    return {"Cookie": (await site.ask(link["path"])).headers["Set-Cookie"].partition(";")[0]}
+        listed = await site.json("/api/alerts")
+        yield site, next(alert for alert in listed if alert["kind"] == "shift")
 
 
 async def test_the_weekly_mean_its_interval_and_its_band(site):
@@ -65,7 +63,7 @@ async def test_an_alert_is_plain_and_its_days_are_filled_in(changed):
     page = await site.text(f"/alerts/{alert['id']}")
     movement = next(change for change in alert["changes"] if change["measure"] == "mean_count")
     figure = f"{1 - movement['after'] / movement['before']:.0%} lower than usual"
-    assert f"<h3>Less movement</h3>{figure}" in page and "typical minute of" not in page
+    assert f"<h3>Less movement</h3>{figure}" in page and not OBSCURE.search(page)
     for path in (f"/alerts/{alert['id']}", "/people/p1/diary"):
         dates = re.findall(r'name="(?:first|last)" value="(.*?)"', await site.text(path))
         assert dates == [alert["onset"][:10], "2026-04-02"]
@@ -74,6 +72,35 @@ async def test_an_alert_is_plain_and_its_days_are_filled_in(changed):
         assert "weaker signal" in page and not re.search(r"\b(None|nan|NaN)\b", page), path
         assert "<img src=x" not in page
         assert figure in page or path.endswith("research"), path
+
+
+async def test_an_alert_with_no_clear_change_says_what_it_comes_from(changed):
+    site, alert = changed
+    paths = (f"/alerts/{alert['id']}", "/people/p1")
+    assert not any(["None of these alone" in await site.text(path) for path in paths])
+
+    def widen(store):
+        (found,) = alerts.unresolved_of(store, "p1", "shift")
+        wide = [each | {"low": each["after"] / 50, "high": each["after"] * 50} for each in changes]
+        alerts.put_alert(store, replace(found, details=found.details | {"changes": wide}))
+
+    changes = alert["changes"]
+    await site.gateway.intake.call(widen)
+    for path in paths:
+        page = await site.text(path)
+        assert "None of these alone" in page and "usual range" not in page
+
+
+@pytest.mark.parametrize("version", [1, 2])
+async def test_an_alert_of_an_earlier_release_is_told_plainly(version, tmp_path):
+    db = tmp_path / "store.db"
+    db.write_bytes(lzma.decompress((FOLDER / f"v{version}.db.xz").read_bytes()))
+    async with rig.serving(db) as site:
+        (alert,) = await site.json("/api/alerts")
+        page = await site.text(f"/alerts/{alert['id']}")
+        assert page.count("<figcaption><h3>") >= 3 and not OBSCURE.search(page)
+        for path in PERSON_PAGES:
+            assert not OBSCURE.search(await site.text(path.replace("p1", "shifting")))
 
 
 async def test_notes_are_in_the_report_only_if_ticked(changed):
@@ -96,7 +123,7 @@ async def test_a_link_is_offered_only_what_it_may_use(changed, role, forms):
     for whose in ("p2", None):
         await site.gateway.intake.call(lambda s, w=whose: Cause(s, w, "odd").holds(other, END_S))
     await site.json(f"/api/alerts/{alert['id']}/acknowledge", "POST", json={})
-    cookie, seen, offered = await as_link(site, role), {"/people/p1/sharing"}, set()
+    cookie, seen, offered = (await site.link("p1", role))[1], {"/people/p1/sharing"}, set()
     waiting = {"/people/p1"}
     while waiting:
         seen.add(path := waiting.pop())
@@ -117,8 +144,11 @@ async def test_a_pause_is_shown_as_one_and_hides_no_alert(changed):
     found = await site.json(P1)
     assert (found["headline"], found["silent"]) == ("Paused since 13:00", False)
     assert "Paused by Ola" in found["explanation"] and alert["summary"] in found["explanation"]
+    for role, may_resume in (("viewer", False), ("wearer", True)):
+        page = await site.text("/people/p1", headers=(cookie := (await site.link("p1", role))[1]))
+        assert (f'data-post="{P1}/resume"' in page) == ("your page" in page) == may_resume
     resumed_s = site.now[0]
-    await site.gateway.intake.call(lambda store: pauses.end_pause(store, "p1", resumed_s, "Ola"))
+    await site.json(f"{P1}/resume", "POST", json={}, headers=cookie)
     assert not (await site.json(P1))["silent"]
     site.now[0] += 3601
     assert (await site.json(P1))["silent"]
