@@ -103,7 +103,8 @@ def _open(source: Source, options: ReadOptions, depth: int, progress: Progress) 
         members = archive.zip_members(source)
         by_name = {member.name: member for member in members}
         if not is_workbook(by_name):
-            return _open_members(members, options, depth + 1, progress)
+            with source.findings.explaining():
+                return _open_members(members, options, depth + 1, progress)
         source = sheet_text(source, by_name, options.sheet)
     if not source.head.strip():
         raise UnreadableFile(

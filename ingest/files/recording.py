@@ -134,6 +134,7 @@ class Recording:
     date_order: str | None = None  # where the file's own dates settled it
     signal: Signal = "counts"
     model: str | None = None  # of the band, where a format serves several
+    filler_s: int = 0  # at its end, which an app may have filled with rest ahead of the next sync
 
     @property
     def warnings(self) -> list[str]:

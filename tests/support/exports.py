@@ -1,5 +1,6 @@
 """Look-alikes of what apps export, made from known minutes. Each is a dict of name and content."""
 
+import csv
 import io
 import json
 import sqlite3
@@ -9,6 +10,8 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+
+from tests.support.reading import save
 
 RESTING_KCAL = 1.25
 PRIVATE = "PRIVATE"  # stands wherever an export has something personal
@@ -75,6 +78,55 @@ def oura_days(first, mets):
     ]
 
 
+def oura_json(days, note=PRIVATE * 2000):
+    """The older export, whose activity follows much else."""
+    activity = [{"day_start": start, "met_1min": list(mets), "steps": 1} for start, mets in days]
+    sleep = [{"bedtime_start": days[0][0], "note": note}]
+    return json.dumps({"sleep": sleep, "activity": activity})
+
+
+def oura_rows(days):
+    """The rows of API version 2."""
+    return [
+        {
+            "id": PRIVATE,
+            "class_5_min": "1" * 288,
+            "met": {"interval": 60.0, "items": list(mets), "timestamp": start},
+            "day": start[:10],
+        }
+        for start, mets in days
+    ]
+
+
+def oura_csv(days, as_text=json.dumps, delimiter=","):
+    rows, file = oura_rows(days), io.StringIO()
+    writer = csv.DictWriter(file, list(rows[0]), delimiter=delimiter)
+    writer.writeheader()
+    writer.writerows(row | {"met": as_text(row["met"])} for row in rows)
+    return file.getvalue()
+
+
+def zepp(start_s, steps, zone=UTC, worn=None):
+    def table(name, values):
+        walls = ((utc(start_s, m).astimezone(zone), values[m]) for m in np.flatnonzero(values))
+        return f"\ufeffdate,time,{name}\n" + "".join(f"{t:%Y-%m-%d,%H:%M},{v}\n" for t, v in walls)
+
+    return {
+        "ACTIVITY/ACTIVITY_1700000000000.csv": "date,steps,distance,runDistance\n2024-03-04,1,1,0",
+        "ACTIVITY_MINUTE/ACTIVITY_MINUTE_1700000000000.csv": table("steps", steps),
+        "HEARTRATE_AUTO/HEARTRATE_AUTO_1700000000000.csv": table(
+            "heartRate", [] if worn is None else 60 * worn
+        ),
+        "USER/USER_1700000000000.csv": f"userId,nickName\n1,{PRIVATE}\n",
+    }
+
+
+def saved(folder, files):
+    for name, content in files.items():
+        save(folder, content, name)
+    return folder
+
+
 _TABLE = (
     'CREATE TABLE IF NOT EXISTS "{}ACTIVITY_SAMPLE" ("TIMESTAMP" INTEGER, "DEVICE_ID" INTEGER, {})'
 )
@@ -84,6 +136,7 @@ def gadgetbridge(*bands):
     """Each band is its type, its table's prefix, and its columns by name. Ids count from 1."""
     with closing(sqlite3.connect(":memory:")) as database:
         database.executescript(
+            "PRAGMA page_size = 512;"
             "CREATE TABLE android_metadata (locale TEXT);"
             f"CREATE TABLE USER (_id INTEGER PRIMARY KEY, NAME);"
             f"INSERT INTO USER VALUES (1, '{PRIVATE}');"
@@ -129,6 +182,10 @@ def fit_file(start_s, levels, pulses=(), file_type=32, offset_s=3600):
     records = [(m, 1, level << 5 | 8) for m, level in levels] + [(m, 2, 60) for m in pulses]
     for minute, local, value in sorted(records):
         body += struct.pack("<BHB", local, (start + 60 * minute) & 0xFFFF, value)
+    return fit_around(body)
+
+
+def fit_around(body):
     data = struct.pack("<BBHI4s", 12, 16, 2100, len(body), b".FIT") + body
     crc = 0
     for byte in data:  # CRC-16/ARC

@@ -15,6 +15,7 @@ from edge.research.epoching import describe
 from ingest.batches import SampleBatch
 from ingest.files import ReadOptions, UnreadableFile, open_recording
 from ingest.files.diary import read_diary
+from tests.support.exports import fit_around
 
 OPTIONS = [
     *[ReadOptions()] * 3,
@@ -37,6 +38,10 @@ def mutated(data, random):
     if data.startswith(b"PK"):
         with contextlib.suppress(Exception):
             return _repacked(data, random)
+    if data[8:12] == b".FIT" and len(data) > 20:  # else its checksum would stop every change
+        body = bytearray(data[12:-2])
+        body[random.randrange(len(body))] = random.randrange(256)
+        return fit_around(bytes(body))
     lines = data.split(b"\n")
     at, odd = random.randrange(len(lines)), random.choice(ODD_CELLS)
     way, column = random.randrange(6), 2 * random.randrange(8)

@@ -2,18 +2,49 @@
 
 import sys
 import tempfile
+from datetime import UTC
 from pathlib import Path
+
+import numpy as np
 
 from tests.ingest.files import test_diary
 from tests.ingest.files.formats import test_device_files as devices
 from tests.ingest.files.formats import test_known_layouts as layouts
 from tests.ingest.files.tables import test_count_table, test_sample_table
-from tests.support.reading import save
+from tests.support import exports
+from tests.support.reading import START_S, save
 
 
 def seeds(scratch):
     agd = devices.agd(scratch / "seed.agd", range(30)).read_bytes()
-    return [each.encode() if isinstance(each, str) else each for each in (*_WRITTEN, agd)]
+    every = (*_WRITTEN, *_exports(), agd)
+    return [each.encode() if isinstance(each, str) else each for each in every]
+
+
+def _exports():
+    steps, worn = exports.walks(60, seed=2), np.ones(60, bool)
+    days = exports.oura_days(exports.utc(START_S, 0), exports.met_of(exports.walks(70)).tolist())
+    times_s = START_S + 60 * np.arange(60)
+    newer = {
+        f"{kind}_2024-03-01.csv": f"timestamp,{kind},data source\n"
+        + "".join(f"{exports.utc(START_S, m):%FT%TZ},{n + 1},Band\n" for m, n in enumerate(steps))
+        for kind in ("calories", "steps", "heart_rate")
+    }
+    databases = [
+        exports.gadgetbridge(("BAND", family, {"TIMESTAMP": times_s} | columns))
+        for family in ("MI_BAND_", "GARMIN_", "XIAOMI_")
+        for columns in [{"RAW_INTENSITY": steps, "STEPS": steps, "RAW_KIND": 1, "HEART_RATE": 60}]
+    ]
+    return [
+        exports.zipped(exports.fitbit(START_S, steps, lambda _: UTC, worn, "Europe/Oslo")),
+        exports.zipped(newer),
+        exports.zipped(exports.zepp(START_S, steps, worn=worn)),
+        exports.oura_json(days, note=""),
+        exports.oura_csv(days),
+        exports.fit_file(START_S, [(5 * n, n % 8) for n in range(1, 40)], range(1, 60)),
+        *databases,
+        exports.zipped({"database/Gadgetbridge": databases[0], "gadgetbridge.json": "{}"}),
+    ]
 
 
 _WRITTEN = [

@@ -4,7 +4,7 @@ zipfile refuses an archive without its closing directory, and withholds the end 
 fails its checksum. So it only lists the members here.
 """
 
-import mmap
+import os
 import struct
 import zipfile
 import zlib
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO
 
-from ingest.files.containers.source import CHUNK_BYTES, Source, check_unpacked_size
+from ingest.files.containers.source import CHUNK_BYTES, HEAD_BYTES, Source, check_unpacked_size
 from ingest.files.recording import UnreadableFile
 
 MAX_MEMBERS = 20_000
@@ -43,7 +43,7 @@ def check_member_count(count: int, most: int) -> None:
 def zip_members(archive: Source) -> list[Source]:
     entries = _listed(archive)
     if entries is None:
-        archive.findings.warn("the zip file is cut off or damaged: its list of contents is lost")
+        archive.findings.suspect("the zip file is cut off or damaged: its list of contents is lost")
         entries = _salvaged(archive)
     check_member_count(len(entries), MAX_EXPORT_MEMBERS)
     check_unpacked_size(sum(entry.size or 0 for entry in entries), archive.disk_bytes)
@@ -80,25 +80,33 @@ def _listed(archive: Source) -> list[_Entry] | None:
 
 
 def _salvaged(archive: Source) -> list[_Entry]:
-    """Find the members by the headers that stand before each."""
+    """Find the members by the headers that stand before each.
+
+    The file may still be being written, and mapping one that shrinks would kill the process.
+    """
     entries: list[_Entry] = []
-    with (
-        archive.path().open("rb") as file,
-        mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data,
-    ):
+    with archive.path().open("rb") as file:
         at = 0
-        while 0 <= at <= len(data) - _LOCAL_HEADER.size and len(entries) <= MAX_EXPORT_MEMBERS:
-            _, _, flags, method, *_, packed, _, name_size, extra = _LOCAL_HEADER.unpack_from(
-                data, at
-            )
-            name_at = at + _LOCAL_HEADER.size
-            name = data[name_at : name_at + min(name_size, 255)].decode(errors="replace")
-            start = name_at + name_size + extra
-            following = data.find(MAGIC, start + packed)
-            packed = packed or max(0, (following if following > 0 else len(data)) - start)
-            entries.append(_Entry(name, at, flags, method, packed))
+        while len(entries) <= MAX_EXPORT_MEMBERS:
+            if len(header := file.read(_LOCAL_HEADER.size)) < _LOCAL_HEADER.size:
+                break
+            _, _, flags, method, *_, packed, _, name_size, extra = _LOCAL_HEADER.unpack(header)
+            name = file.read(min(name_size, 255)).decode(errors="replace")
+            start = at + _LOCAL_HEADER.size + name_size + extra
+            following = _seek_header(file, start + packed)
+            entries.append(_Entry(name, at, flags, method, packed or max(0, following - start)))
             at = following
     return entries
+
+
+def _seek_header(file: BinaryIO, at: int) -> int:
+    """Go to the first header from `at` on, or else to the end, and return that place."""
+    file.seek(at)
+    while len(block := file.read(HEAD_BYTES)) >= len(MAGIC):
+        if (found := block.find(MAGIC)) >= 0:
+            return file.seek(at + found)
+        at = file.seek(at + len(block) - len(MAGIC) + 1)
+    return file.seek(0, os.SEEK_END)
 
 
 def _read(archive: Source, entry: _Entry, member: Source) -> Iterator[tuple[bytes, float]]:

@@ -21,6 +21,12 @@ def is_cut_off(source: Source) -> bool:
     return source.path().stat().st_size < pages * (65_536 if page_bytes == 1 else page_bytes)
 
 
+def is_torn(connection: sqlite3.Connection, table: str) -> bool:
+    """Tell whether a table's pages are damaged. SQLite 3.40 also complains of some sound rows."""
+    found = connection.execute(f"PRAGMA quick_check({table})").fetchone()
+    return str(found[0]).startswith("*** in database")
+
+
 @contextmanager
 def opened(source: Source) -> Iterator[sqlite3.Connection]:
     path = source.path().resolve()

@@ -3,6 +3,7 @@
 Calories give MET, heart rate gives wear, and steps give the clock that the calories were on.
 """
 
+import re
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
@@ -25,7 +26,7 @@ from ingest.files.exports.minutes import (
     worn_by_pulse,
     zone_offsets,
 )
-from ingest.files.exports.travel import offsets_by_steps
+from ingest.files.exports.travel import before_flights_west, offsets_by_steps
 from ingest.files.recording import (
     Bools,
     Findings,
@@ -41,12 +42,20 @@ from ingest.signals import Signal
 _ODD_MINUTES_A_DAY = 10  # may lie below the resting rate, as when a weight is logged
 _LONGEST_LAST_REST = 4 * 60
 _LEAST_PULSE_SHARE = 0.5
+# Known by these too, or some other table by the minute, such as oxygen, would pass for counts.
+_FOLDERS = re.compile(r"(^|/)(MyFitbitData|Takeout/Fitbit|Global Export Data)/")
+_NO_MINUTES = (
+    "it has no calories or steps by the minute, and totals are too coarse for bouts; give the "
+    "whole export, with all its zips in one folder"
+)
 
 
 def is_fitbit(members: list[Source]) -> bool:
     newer = named(members, rf"(calories|steps)_{DATE}\.csv")
-    return bool(named(members, rf"(calories|steps|heart_rate)-{DATE}\.json")) or any(
-        b"timestamp," in member.head[:20] and b"Z," in member.head[:200] for member in newer[-3:]
+    return (
+        any(_FOLDERS.search(member.name) for member in members)
+        or bool(named(members, rf"(calories|steps|heart_rate)-{DATE}\.json"))
+        or any(b"timestamp," in each.head[:20] and b"Z," in each.head[:200] for each in newer[-3:])
     )
 
 
@@ -61,7 +70,7 @@ def read_fitbit(members: list[Source], options: ReadOptions, progress: Progress)
     wall_met, calories, steps, pulse = _read_files(members, findings, progress)
     spans = [(m.first, m.end) for m in (wall_met, calories, steps) if len(m.values)]
     if not spans:
-        raise UnreadableFile("it has no calories or steps; give the whole export, as zip or folder")
+        raise UnreadableFile(_NO_MINUTES)
     check_steps_are_by_minute(steps)
     first, end = min(map(min, spans)) - DAY, max(map(max, spans)) + DAY
     check_length(end - first)
@@ -71,6 +80,8 @@ def read_fitbit(members: list[Source], options: ReadOptions, progress: Progress)
     offsets, zone = _clock(wall_met, steps, first, end, home, findings)
     met = from_wall_clock(wall_met, first, offsets).values
     del wall_met
+    for unsure in before_flights_west(offsets):
+        met[unsure] = np.nan
     if len(calories.values):
         _to_met(Minutes(calories.first + int(offsets[calories.first - first]), calories.values))
         np.copyto(met, calories.over(first, end), where=np.isnan(met))
@@ -82,7 +93,9 @@ def read_fitbit(members: list[Source], options: ReadOptions, progress: Progress)
 
     values = steps.over(first, end)
     dates = (np.arange(first, end, dtype=np.int32) + offsets) // DAY
-    in_use = _in_use((met > 1.05) | has_pulse | ~np.isnan(values), ~np.isnan(met), dates)
+    has_life = (met > 1.05) | has_pulse | ~np.isnan(values)
+    life_end = len(has_life) - int(has_life[::-1].argmax())
+    in_use = _in_use(int(has_life.argmax()), life_end, ~np.isnan(met), dates)
     moves = values > 0 if len(steps.values) else met >= 2
     worn = worn_by_pulse(has_pulse[in_use], moves[in_use], _LEAST_PULSE_SHARE)
     note_pulse(worn, findings)
@@ -95,7 +108,7 @@ def read_fitbit(members: list[Source], options: ReadOptions, progress: Progress)
         values = np.where(is_still, np.nan_to_num(values[in_use]), np.nan)
     worn[np.isnan(values) & (worn == 1)] = np.nan
     minutes = Minutes(first + in_use.start, values)
-    return as_recording("fitbit", minutes, worn, signal, zone, findings)
+    return as_recording("fitbit", minutes, worn, signal, zone, findings, first + life_end)
 
 
 def _read_files(members: list[Source], findings: Findings, progress: Progress) -> list[Minutes]:
@@ -154,10 +167,8 @@ def _clock(
     return found, home
 
 
-def _in_use(has_life: Bools, has_calories: Bools, dates: Ints) -> slice:
+def _in_use(first: int, end: int, has_calories: Bools, dates: Ints) -> slice:
     """Calories run on at the resting rate before the first day of use, and past the last sync."""
-    first = int(has_life.argmax())
-    end = len(has_life) - int(has_life[::-1].argmax())
     earlier = has_calories[:first] & (dates[:first] == dates[first])
     later = int(has_calories[end:].sum())
     return slice(first - int(earlier.sum()), end + later * (later <= _LONGEST_LAST_REST))

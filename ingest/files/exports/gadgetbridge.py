@@ -48,6 +48,7 @@ MAX_BANDS = 100
 
 _SUFFIX = "ACTIVITY_SAMPLE"
 _DAMAGED = "the database is cut off or damaged; if it is still being written, try again"
+_EMPTY = "it holds no minutes yet; fetch the band's activity data first"
 
 
 def _coded(*off: int) -> Callable[[Floats], Floats]:
@@ -146,6 +147,8 @@ def read_gadgetbridge(members: list[Source], options: ReadOptions, _: Progress) 
         raise UnreadableFile(_DAMAGED)
     try:
         with database.opened(source) as connection:
+            if any(database.is_torn(connection, table) for table in _tables(connection)):
+                raise UnreadableFile(_DAMAGED)
             band = _chosen(connection, options.subject, findings)
             signal = chosen_signal(options, list(band.family.signals))
             rows = _rows(connection, band, signal)
@@ -154,7 +157,7 @@ def read_gadgetbridge(members: list[Source], options: ReadOptions, _: Progress) 
     rows[rows[:, 0] > time.time() + 2 * 60 * DAY, 0] = np.nan
     rows = rows[is_timed(rows[:, 0], findings)]
     if not len(rows):
-        raise UnreadableFile("it holds no minutes yet; fetch the band's activity data first")
+        raise UnreadableFile(_EMPTY)
     zone = options.timezone or options.usual_zone or UTC
     if zone is UTC and not options.timezone:
         findings.assume(NO_LOCAL_TIME)
@@ -202,7 +205,7 @@ def _chosen(connection: sqlite3.Connection, wanted: str | None, findings: Findin
     """Return the band that was asked for, or else the one in use, if there is no doubt."""
     bands = _bands(connection)
     if not bands:
-        raise UnreadableFile("it holds no minutes yet; fetch the band's activity data first")
+        raise UnreadableFile(_EMPTY if _tables(connection) else _DAMAGED)
     listed = ", ".join(map(str, bands))
     if wanted:
         names = _columns(connection, "DEVICE") & {"_ID", "IDENTIFIER", "NAME", "ALIAS", "TYPE_NAME"}

@@ -25,7 +25,10 @@ from ingest.files.exports.minutes import (
 from ingest.files.recording import Floats, Progress, ReadOptions, Recording, UnreadableFile
 
 MAX_FIT_BYTES = 64 << 20
-LONGEST_SPAN = 12 * 60  # minutes that one record may stand for
+# Minutes that one record may stand for. A watch that was switched off also leaves a span.
+_LONGEST_REST, _LONGEST_MOVEMENT = 12 * 60, 2 * 60
+# Watches cut the odd file short, and it lies deep in zips. Only its own minutes go missing.
+_MOST_LOST_SHARE = 0.01
 
 _FIT_ZERO_S = 631_065_600  # 1989-12-31
 _MONITORING_TYPES = (15, 28, 32)
@@ -64,7 +67,7 @@ def read_garmin(members: list[Source], options: ReadOptions, progress: Progress)
     signal = chosen_signal(options, ["intensity"])
     fits = named(members, r".*\.fit") or members
     serials, offsets_s, parts, pulses = set(), [], [], []
-    for _, file in each_read(fits, _read_file, findings, progress):
+    for _, file in each_read(fits, _read_file, findings, progress, _MOST_LOST_SHARE):
         if not file.intensities:
             continue
         ends_s, levels = np.array(file.intensities, float).T
@@ -107,9 +110,10 @@ def over_spans(ends_s: Floats, levels: Floats, start_s: float | None = None) -> 
         return NONE
     at = np.flatnonzero(~np.isnan(marks.values))
     lead = 0 if start_s is None else marks.first - int(start_s // 60)
-    lead = lead if 0 <= lead < LONGEST_SPAN else 0
+    lead = lead if 0 <= lead < _LONGEST_REST else 0
     lengths = np.diff(at, prepend=-1 - lead)
-    values = np.repeat(np.where(lengths > LONGEST_SPAN, np.nan, marks.values[at]), lengths)
+    longest = np.where(marks.values[at] > 0, _LONGEST_MOVEMENT, _LONGEST_REST)
+    values = np.repeat(np.where(lengths > longest, np.nan, marks.values[at]), lengths)
     values[lead + at] = marks.values[at]
     return Minutes(marks.first - lead, values)
 
@@ -138,8 +142,7 @@ def _read_file(source: Source) -> _File:
             elif is_monitoring and frame.name in ("monitoring_info", "monitoring"):
                 now_s = _take(file, frame, now_s)
     except Exception:  # the library lets struct's and its own assertions' errors through
-        if is_monitoring or file.serial is None:
-            raise UnreadableFile("the FIT file is cut off or damaged") from None
+        raise UnreadableFile("the FIT file is cut off or damaged") from None
     return file
 
 

@@ -9,8 +9,6 @@ from ingest.files.recording import Findings, Progress, UnreadableFile
 
 T = TypeVar("T")
 
-_MOST_LOST_SHARE = 0.01  # years of history are not refused for one bad day
-
 
 def base_name(member: Source) -> str:
     return member.name.rpartition("/")[2]
@@ -28,9 +26,13 @@ def _own_name(path: str) -> str:
 
 
 def each_read(
-    members: list[Source], read: Callable[[Source], T], findings: Findings, progress: Progress
+    members: list[Source],
+    read: Callable[[Source], T],
+    findings: Findings,
+    progress: Progress,
+    most_lost_share: float = 0,
 ) -> Iterator[tuple[Source, T]]:
-    """Yield each member with what it holds. More than the odd damaged one is an error."""
+    """Yield each member with what it holds. A damaged one is an error, beyond `most_lost_share`."""
     lost: list[str] = []
     whole_bytes, done_bytes = sum(member.disk_bytes + 1 for member in members), 0
     for member in members:
@@ -41,7 +43,7 @@ def each_read(
                 raise UnreadableFile(own.damage)
         except UnreadableFile as error:
             lost.append(base_name(member))
-            if len(lost) > _MOST_LOST_SHARE * len(members):
+            if len(lost) > most_lost_share * len(members):
                 where = f"{member.name}: " * (len(members) > 1 or "/" in member.name)
                 raise type(error)(f"{where}{own.damage or error}") from None
         else:

@@ -1,7 +1,7 @@
 """Values by the minute, on the Unix timeline or on a wall clock, and what exports do to them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from itertools import pairwise
 
@@ -193,12 +193,15 @@ def as_recording(
     signal: Signal,
     zone: tzinfo,
     findings: Findings,
+    sure_end: int | None = None,
 ) -> Recording:
-    """It runs from the first minute with a value to the last."""
+    """It runs from the first minute with a value to the last. From `sure_end` on may be filler."""
     measured = ~np.isnan(minutes.values)
     if not measured.any():
         raise UnreadableFile(f"it holds no minutes of {signal}")
     kept = slice(int(measured.argmax()), len(measured) - int(measured[::-1].argmax()))
     worn = None if worn is None or np.isnan(worn[kept]).all() else worn[kept]
     start_s, values = 60 * (minutes.first + kept.start), minutes.values[kept, None]
-    return epoch_recording(format, start_s, 60, values, zone, findings, worn=worn, signal=signal)
+    whole = epoch_recording(format, start_s, 60, values, zone, findings, worn=worn, signal=signal)
+    filler = 0 if sure_end is None else max(0, minutes.first + kept.stop - sure_end)
+    return replace(whole, filler_s=60 * filler)

@@ -89,7 +89,8 @@ def read_oura(members: list[Source], options: ReadOptions, progress: Progress) -
     minutes = _laid_out(timed)
     findings.assume(f"under {OFF_BELOW_MET} MET is not worn")
     worn = np.where(np.isnan(minutes.values), np.nan, minutes.values >= OFF_BELOW_MET)
-    return as_recording("oura", minutes, worn, signal, zone, findings)
+    sure_end = minutes.first + _last_change(minutes.values)
+    return as_recording("oura", minutes, worn, signal, zone, findings, sure_end)
 
 
 def _laid_out(days: list[_Day]) -> Minutes:

@@ -5,6 +5,8 @@ steps has at least 2 MET, so the offset is the one that lays the steps on such m
 likeliest run of offsets is found as in a hidden Markov model (Viterbi).
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from ingest.files.exports.minutes import Minutes, Offsets
@@ -13,6 +15,17 @@ _OFFSETS = np.arange(-12 * 60, 14 * 60 + 1, 15)
 # Costs, in minutes of walking at rest. At a wrong offset, 4 to 8 walked minutes in 10 are such.
 _CHANGE, _AWAY_EACH_MINUTE, _UNKNOWN = 6.0, 0.15, 0.5
 _WALKING_MET = 2
+_SHORTEST_STAY = 12 * 60  # in the hours of a flight no offset fits, and any may win by chance
+
+
+def before_flights_west(offsets: Offsets) -> list[slice]:
+    """Return the minutes that may be on either clock.
+
+    Hours that came twice have one value, which fits the steps of only one of them. So the change
+    is found only to within those hours, and the one that is the step here.
+    """
+    back = -np.diff(offsets).astype(int)
+    return [slice(max(0, at - back[at] - 60), at + 1) for at in np.flatnonzero(back > 60)]
 
 
 def offsets_by_steps(
@@ -52,4 +65,9 @@ def offsets_by_steps(
     length = walked[-1] + 1 - first if home is None else len(home)
     states = np.repeat(states, np.diff(walked[heads[1:]] - first, prepend=0, append=length))
     offsets: Offsets = candidates[states]
-    return offsets if home is None else np.where(states == len(_OFFSETS), home, offsets)
+    if home is not None:
+        offsets = np.where(states == len(_OFFSETS), home, offsets)
+    for low, high in pairwise(np.flatnonzero(np.diff(offsets)) + 1):
+        if high - low < _SHORTEST_STAY:
+            offsets[low:high] = offsets[low - 1]
+    return offsets

@@ -56,18 +56,17 @@ def read_zepp(members: list[Source], options: ReadOptions, progress: Progress) -
     check_steps_are_by_minute(steps)
     zone = clock_zone(options, None, findings)
     findings.assume("minutes without a row have no steps, on days with steps")
-    walked = steps.values > 0
-    is_known = on_days_with(walked, np.arange(steps.first, steps.end) // DAY)
-    values = np.where(is_known, np.nan_to_num(steps.values), steps.values)
-    worn = worn_by_pulse(pulse.over(steps.first, steps.end) > 0, walked, LEAST_PULSE_SHARE)
-    note_pulse(worn, findings)
-    worn[np.isnan(values)] = np.nan
+    is_known = on_days_with(steps.values > 0, np.arange(steps.first, steps.end) // DAY)
+    steps.values[is_known & np.isnan(steps.values)] = 0
     first = steps.first - DAY
     offsets = zone_offsets(zone, first, steps.end + DAY)
-    minutes, word = (
-        from_wall_clock(Minutes(steps.first, series), first, offsets) for series in (values, worn)
-    )
-    return as_recording("zepp", minutes, word.values, signal, zone, findings)
+    steps, pulse = (from_wall_clock(series, first, offsets) for series in (steps, pulse))
+    has_pulse = pulse.values > 0
+    has_pulse |= np.isnan(steps.values) & has_pulse.any()  # missing minutes are no gap in it
+    worn = worn_by_pulse(has_pulse, steps.values > 0, LEAST_PULSE_SHARE)
+    note_pulse(worn, findings)
+    worn[np.isnan(steps.values)] = np.nan
+    return as_recording("zepp", steps, worn, signal, zone, findings)
 
 
 def _read_file(options: ReadOptions, column: str, source: Source) -> Minutes:

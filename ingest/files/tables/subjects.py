@@ -76,6 +76,8 @@ def one_subject(layout: Layout, subject: str | None) -> Layout:
         for at, name in enumerate(layout.names)
         if (key := key_of(at, name)) and not _numbers_rows(layout, key)
     ]
+    if "activityminute" in map(bare_name, layout.names):  # Fitabase, whose Id is the wearer's
+        keys = [replace(key, is_sure=True) for key in keys]
     wanted = conditions(subject, layout.names, [key.at for key in keys]) if subject else []
     if subject and not wanted:
         layout.source.findings.warn("no column names people, so --subject was ignored here")

@@ -105,7 +105,7 @@ def strays(times_s: Floats, gap_s: float = FAR_S) -> Bools:
         lasts_s = np.bincount(far, np.where(steps_s > FAR_S, 0, steps_s))
         is_odd = (lasts_s < DAY_S) & (np.bincount(far) < len(times_s) / 10)
         stray[order] = (np.bincount(near)[near] <= 3) | is_odd[far]
-    return stray if stray.mean() < 0.2 else np.zeros_like(stray)
+    return stray if stray.sum() < len(stray) / 5 else np.zeros_like(stray)
 
 
 def differ(values: Floats, others: Floats) -> Bools:

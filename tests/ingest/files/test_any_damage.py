@@ -11,7 +11,7 @@ FORMATS = {
     "actilife", "actilife-raw", "actiware", "activpal", "acttrust", "agd", "aware", "awd", "beiwe",
     "diary", "empatica-e4", "fitabase", "geneactiv", "geneactiv-csv", "gt3x", "mindlamp", "mtn",
     "nhanes", "phyphox", "physics-toolbox", "polar-sensor-logger", "sensor-logger", "table",
-    "uk-biobank",
+    "uk-biobank", "fitbit", "gadgetbridge", "garmin-fit", "oura", "zepp",
 }  # fmt: skip
 
 
