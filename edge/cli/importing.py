@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,13 +14,11 @@ from edge.cli.output import JsonFlag, print_json, progress_bar, warn
 from edge.cli.reading import reads_recording
 from edge.cli.status import print_people
 from edge.cli.stores import DEFAULT_CONFIG, ConfigOption, DbOption, PersonOption, store_path
-from edge.common.errors import BoutwatchError
 from edge.common.names import check_id
 
 if TYPE_CHECKING:
-    from edge.service.importing import StageProgress
+    from edge.service.importing import StageProgress, Target
     from edge.store.connection import Store
-    from edge.store.people import Person, Source
     from ingest.files import ReadOptions
 
 commands = typer.Typer()
@@ -56,16 +54,16 @@ def import_(
         raise typer.BadParameter(str(error)) from None
     stored_at = store_path(db, config)
     with Store(stored_at if stored_at.is_file() else None) as store:
-        who, source = _target(store, None if db else config or DEFAULT_CONFIG, person, device)
-    options = replace(options, usual_zone=who.calendar.zone if who else None)
+        target = _target(store, None if db else config or DEFAULT_CONFIG, person, device)
+    options = target.reading(options)
     with _stages() as progress:
         reading = partial(progress, READING)
         reading(0)
-        history = read_history(path, options, source, stored_at, time.time(), reading)
+        history = read_history(path, options, target.source, stored_at, time.time(), reading)
         with Store(stored_at, create=True) as store:
             with store.transaction():
                 if person not in [known.id for known in people.all_people(store)]:
-                    new = who or replayed_person(person, history.zone, Settings())
+                    new = target.person or replayed_person(person, history.zone, Settings())
                     people.put_person(store, new)
             imported = finish_import(store, history, progress)
             status = person_status(store, people.get_person(store, person))
@@ -84,22 +82,16 @@ def import_(
     print_people([status])
 
 
-def _target(
-    store: "Store", config: Path | None, person_id: str, device_id: str
-) -> tuple["Person | None", "Source"]:
+def _target(store: "Store", config: Path | None, person_id: str, device_id: str) -> "Target":
     """Go by the configuration, or else by the store. One that no service has used takes anyone."""
     from edge.config.settings import load_config
-    from edge.service.importing import configured, no_such_device
-    from edge.service.presence import is_running
+    from edge.service.importing import Target, configured, no_such_device
     from edge.store import devices, people
 
+    if config:
+        return configured(load_config(config), person_id, device_id)
     in_use = [device for device in devices.all_devices(store) if device.configured_s is not None]
     own = {device.id: device.kind for device in in_use if device.person == person_id}
-    if config:
-        found = configured(load_config(config), person_id, device_id)
-        if device_id not in own and store.path and in_use and is_running(store.path):
-            raise BoutwatchError(f"the running service does not know {device_id} yet; restart it")
-        return found
     known = [person for person in people.all_people(store) if person.id == person_id]
     if in_use and device_id not in own:
         people.get_person(store, person_id)
@@ -113,7 +105,7 @@ def _target(
     # A source with no data is the one that the service has set up, and is waiting to fill.
     latest = max(sources, key=lambda s: (s.newest_s is None, s.newest_s, s.id), default=None)
     new = people.Source(0, person_id, device_id, kind, "", "", None)
-    return next(iter(known), None), latest or new
+    return Target(next(iter(known), None), latest or new)
 
 
 @contextmanager

@@ -188,7 +188,8 @@ def _of_silent_devices(store: Store, person_id: str, devices: list[Device]) -> C
             for pause in pauses.pauses_of(store, person_id, last_s)
             if pause.start_s < end_s
         )
-        if last_s and end_s - last_s - paused_s > GONE_AFTER_S:
+        is_imported = device.arrival_s is None  # an import tells nobody of the past
+        if last_s and not is_imported and end_s - last_s - paused_s > GONE_AFTER_S:
             person = get_person(store, person_id)
             then = ranked(store, person, own, person.calendar.day_at(last_s).start_s)
             now = ranked(store, person, sources, person.calendar.day_at(end_s).start_s)

@@ -183,9 +183,12 @@ class Monitor:
             days.show_day(self._store, shown)
             if not self._options.alerts_only:
                 self._add_details(shown, wears[records.index(shown)], diary)
+        if not wears and people.was_replayed(self._store, self.person.id, span.start_s):
+            # Nobody was listening between the end of a history and the first live data.
+            people.note_replayed(self._store, self.person.id, span.end_s)
         replayed = people.was_replayed(self._store, self.person.id, span.end_s)
         live = self._options.live and not replayed
-        if live:
+        if self._options.live:
             end_past_shifts(self._store, self.person.id, span.end_s)
         record_verdicts(self._store, self.person, span, judged, tracks, live=live)
         record_coverage(self._store, self.person, span, tracks, live=live)

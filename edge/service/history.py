@@ -26,6 +26,7 @@ from ingest.pieces import PIECE_MINUTES
 from ingest.signals import SIGNALS
 
 MAX_PACKED_BYTES = 128 << 20  # months of seconds, or decades of minutes
+_FRESH_FOR_S, _LEAST_FILLER_S = 3 * DAY_S, 1800
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,10 @@ def _checked(batch: EpochBatch, recording: Recording, now_s: float) -> EpochBatc
         )
     if batch.start_s < EARLIEST_S:
         raise UnreadableFile("it starts before 1900; give --start")
+    if recording.filler_s >= _LEAST_FILLER_S and batch.end_s > now_s - _FRESH_FOR_S:
+        # What is stored first stands, so filler would keep the next export's real minutes out.
+        recording.findings.assume("the rest at its end may be filler, and waits for a later export")
+        batch = batch.part(0, max(0, len(batch.counts) - recording.filler_s // batch.epoch_s))
     if batch.end_s <= now_s + MAX_AHEAD_S:
         return batch
     if batch.end_s > now_s + 2 * DAY_S:
@@ -192,4 +197,8 @@ def _compared(store: Store, source_id: int, batch: EpochBatch) -> tuple[Bools, b
     )
     is_new: Bools = np.isnan(values[minutes]) & ~np.isnan(batch.counts)
     has_word = batch.worn is not None and (batch.worn < np.nan_to_num(worn[minutes], nan=2)).any()
-    return is_new, bool(is_new.any() or has_word)
+    has_news = bool(is_new.any() or has_word)
+    if has_news and batch.epoch_s < 60:  # a minute with too few of its epochs has no sum
+        begun_s = list(epochs.read_short(store, source_id, first_s, batch.end_s))
+        is_new &= ~np.isin(first_s + 60 * minutes, begun_s)
+    return is_new, has_news

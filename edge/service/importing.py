@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from edge.common.calendar import named_zone
 from edge.common.errors import BoutwatchError
 from edge.common.jsontext import iso_time
 from edge.config.settings import Config
@@ -44,7 +43,20 @@ class Imported:
     warnings: list[str]
 
 
-def configured(config: Config, person_id: str, device_id: str) -> tuple[Person, Source]:
+@dataclass(frozen=True)
+class Target:
+    """Whom an import is for. `band` picks one among those in a Gadgetbridge database."""
+
+    person: Person | None
+    source: Source
+    band: str | None = None
+
+    def reading(self, options: ReadOptions) -> ReadOptions:
+        zone = self.person.calendar.zone if self.person else None
+        return replace(options, usual_zone=zone, subject=options.subject or self.band)
+
+
+def configured(config: Config, person_id: str, device_id: str) -> Target:
     person = next((each for each in config.person if each.id == person_id), None)
     if person is None:
         known = ", ".join(each.id for each in config.person) or "nobody"
@@ -52,7 +64,8 @@ def configured(config: Config, person_id: str, device_id: str) -> tuple[Person, 
     device = next((each for each in person.device if each.id == device_id), None)
     if device is None:
         raise no_such_device(person_id, device_id, [each.id for each in person.device])
-    return stored_person(config, person), Source(0, *source_key(person, device), None)
+    source = Source(0, *source_key(person, device), None)
+    return Target(stored_person(config, person), source, device.address if device.folder else None)
 
 
 def no_such_device(person_id: str, device_id: str, known: list[str]) -> BoutwatchError:
@@ -159,8 +172,8 @@ async def read_beside(
     news_s: float = 0,
 ) -> History:
     """Read a file on a thread of its own, so that live data goes on."""
-    person, device = configured(gateway.config, person_id, device_id)
-    options = replace(options, usual_zone=named_zone(person.timezone))
+    target = configured(gateway.config, person_id, device_id)
+    options, device = target.reading(options), target.source
     now_s, store_path = gateway.intake.latest_time_s(), gateway.config.store.path
     read = partial(read_history, path, options, device, store_path, now_s, progress, news_s=news_s)
     return await asyncio.wrap_future(on_daemon_thread(read, "import"))

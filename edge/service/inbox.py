@@ -37,7 +37,7 @@ MAX_ENTRIES, MAX_FILES = 10_000, 20  # of the files, the newest
 MAX_FILE_BYTES = 2 << 30
 
 _LITTER = re.compile(r"(^|/)[.~]|\.(tmp|part|partial|crdownload)$|-(wal|shm|journal)$")
-_HALF_WRITTEN = re.compile("cut off|damaged|is empty|checksum|holds no files")
+_BEGINNINGS = (b"SQLi", b"PK\x03\x04", bytes(4))  # the last is room that a transfer has reserved
 
 Stamp = tuple[int, int, int]  # when it was written and changed, and its size
 
@@ -53,6 +53,11 @@ async def watch_folders(gateway: Gateway) -> None:
             with suppress(sqlite3.Error, BoutwatchError):
                 await inbox.look()
         await asyncio.sleep(POLL_S)
+
+
+class _Foreign(IngestError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} is not Gadgetbridge's; add it with `boutwatch import`")
 
 
 @dataclass
@@ -100,8 +105,8 @@ class _Inbox:
             history = await self._read(path, file.stamp)
         except (IngestError, OSError) as error:
             file.problem = str(error).replace(str(path), path.name)
-            may_grow = file.stamp[2] < 100 or _HALF_WRITTEN.search(file.problem)
-            file.refuse_at_s = time.monotonic() + HALF_WRITTEN_FOR_S * bool(may_grow)
+            may_grow = not isinstance(error, _Foreign)
+            file.refuse_at_s = time.monotonic() + HALF_WRITTEN_FOR_S * may_grow
         except (sqlite3.Error, BoutwatchError):
             raise
         except Exception as error:  # its text may quote data
@@ -112,19 +117,22 @@ class _Inbox:
                 return
             await self.gateway.intake.call(partial(self._store, history))
             weaker = ", as the band has no intensity" * (self.device.signal != "steps")
-            self.reads = history.source.signal + weaker * (history.source.signal == "steps")
+            reads = history.source.signal + weaker * (history.source.signal == "steps")
+            self.reads = "; ".join([reads, *history.warnings[:1]])
         file.is_read = True
 
     async def _read(self, path: Path, stamp: Stamp) -> History | None:
         """Return None if it changed meanwhile, as it may then be half old and half new."""
         if stamp[2] > MAX_FILE_BYTES:
             raise IngestError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 30} GiB")
-        options = ReadOptions(subject=self.device.address)
+        if not await asyncio.to_thread(_may_be_export, path):
+            raise _Foreign(path)
+        options = ReadOptions()
         history = await read_beside(
             self.gateway, path, self.person_id, self.device.id, options, news_s=NEWS_DAYS * DAY_S
         )
         if history.format != self.device.kind:
-            raise IngestError(f"{path} is not Gadgetbridge's; add it with `boutwatch import`")
+            raise _Foreign(path)
         return history if await asyncio.to_thread(_stamp, path) == stamp else None
 
     def _store(self, history: History, store: Store) -> None:
@@ -149,6 +157,12 @@ def _listed(folder: Path) -> dict[Path, Stamp]:
         if not _LITTER.search(path.relative_to(folder).as_posix()) and (stamp := _stamp(path))
     }
     return dict(sorted(stamps.items(), key=lambda each: each[1], reverse=True)[:MAX_FILES])
+
+
+def _may_be_export(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(4)
+    return any(beginning.startswith(head) for beginning in _BEGINNINGS)
 
 
 def _stamp(path: Path) -> Stamp | None:
