@@ -116,6 +116,8 @@ def test_a_phone_does_not_hide_that_the_watch_has_stopped():
 
     rig = Rig(alerts_only=True).take(worn(STEADY, 0, 10), settle=False)
     rig.take(on_a_desk(0, 21), "phone")
+    assert states("phone", "watch") == []  # so far its days could be an import
+    devices.note_data(rig.store, "watch", START + 10 * DAY, None)
     assert states("phone", "watch") == ["open"]
     assert rig.alerts("no_data")[0]["summary"].startswith("watch has given no data")
     assert states("phone") == ["resolved"]
