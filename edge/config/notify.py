@@ -113,7 +113,7 @@ class NotifyConfig(_Section):
     def _span(cls, text: Any) -> QuietHours:
         try:
             start, end = (time(*map(int, part.split(":"))) for part in text.split("-"))  # type: ignore[arg-type]
-        except (AttributeError, TypeError, ValueError):
+        except (AttributeError, OverflowError, TypeError, ValueError):
             raise ValueError('must look like "22:00-07:00"') from None
         if start == end:
             raise ValueError("must start and end at different times")

@@ -4,12 +4,13 @@ import ipaddress
 import re
 from pathlib import Path
 from typing import Annotated, Self
+from urllib.parse import urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from edge.config.passwords import is_hash
 
-ORIGIN = re.compile(r"https?://([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
+_ORIGIN = re.compile(r"https?://([A-Za-z0-9_.-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 
 
 def is_loopback(host: str) -> bool:
@@ -17,6 +18,14 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.lower() == "localhost"
+
+
+def is_origin(url: str) -> bool:
+    """Whether it is a scheme, a host and perhaps a port, and nothing more."""
+    try:
+        return bool(_ORIGIN.fullmatch(url)) and urlsplit(url).port != 0
+    except ValueError:
+        return False
 
 
 class WebConfig(BaseModel):
@@ -33,7 +42,7 @@ class WebConfig(BaseModel):
     @field_validator("public_url")
     @classmethod
     def _origin(cls, url: str) -> str:
-        if not ORIGIN.fullmatch(url := url.removesuffix("/")):
+        if not is_origin(url := url.removesuffix("/")):
             raise ValueError("write the dashboard's address alone, such as http://pi.lan:8750")
         return url
 

@@ -25,6 +25,7 @@ Simulate = Callable[[int, int], EpochBatch]  # given the start of today, and now
 
 LASTS_S = 23 * 3600  # so that nobody is reminded of it
 _CHECK_S = 600
+_DAYS_A_STEP = 4
 
 
 async def rehearse(intake: Intake, simulate: Simulate, zone: tzinfo) -> str:
@@ -33,7 +34,7 @@ async def rehearse(intake: Intake, simulate: Simulate, zone: tzinfo) -> str:
     now_s = int(intake.clock()) // 60 * 60
     batch = await asyncio.to_thread(simulate, person.calendar.day_at(now_s).start_s, now_s)
 
-    def begin(store: Store) -> Monitor:
+    def begin(store: Store) -> None:
         end(store)
         people.put_person(store, person)
         monitor = Monitor(store, person, Options())
@@ -41,7 +42,6 @@ async def rehearse(intake: Intake, simulate: Simulate, zone: tzinfo) -> str:
             people.ensure_source(store, REHEARSAL, "simulated", "native", "", "counts"), batch
         )
         monitor.flush()
-        return monitor
 
     def send(store: Store) -> str:
         for alert in alerts.unresolved_of(store, REHEARSAL, SHIFT):
@@ -49,10 +49,20 @@ async def rehearse(intake: Intake, simulate: Simulate, zone: tzinfo) -> str:
             return alert.id
         raise BoutwatchError("the rehearsal's shift was not found; please report this")
 
-    monitor = await intake.call(begin)
-    while await intake.call(lambda _: monitor.close_next_day()):  # real data comes in between
-        pass
+    await intake.call(begin)
+    await judge(intake)
     return await intake.call(send)
+
+
+async def judge(intake: Intake) -> None:
+    """The pipeline knows only configured people. Real data comes in between the steps."""
+
+    def step(store: Store) -> bool:
+        monitor = Monitor(store, people.get_person(store, REHEARSAL), Options())
+        return all(monitor.close_next_day() for _ in range(_DAYS_A_STEP))
+
+    while await intake.call(step):
+        pass
 
 
 def end(store: Store) -> None:

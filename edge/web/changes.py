@@ -9,6 +9,7 @@ from aiohttp import web
 from edge.common.names import REHEARSAL
 from edge.monitor import actions, alert_log
 from edge.monitor.actions import ActionRefused
+from edge.service import rehearsal
 from edge.service.gateway import Gateway
 from edge.store import people
 from edge.store.connection import Store
@@ -81,6 +82,8 @@ class Changes:
         async def handle(request: web.Request) -> web.Response:
             body = await parsed(request, shape)
             result = await self._intake.call(lambda store: changed(store, request, body))
+            if request.match_info.get("person") == REHEARSAL:
+                await rehearsal.judge(self._intake)
             return json_response(result)
 
         return web.route(method, path, handle)
@@ -130,9 +133,7 @@ class Changes:
 
     def _judged(self, store: Store, request: web.Request) -> Person:
         person = asked_person(store, request)
-        if person.id == REHEARSAL:
-            raise ActionRefused("a rehearsal ends here; for a real person, days would be rejudged")
-        if all(person.id != each.id for each in self._gateway.config.person):
+        if person.id not in (REHEARSAL, *(each.id for each in self._gateway.config.person)):
             raise ActionRefused(
                 "this person is not in the configuration, so their days would not be judged "
                 "again; add them under Settings first"

@@ -6,7 +6,7 @@ from aiohttp import web
 
 from edge.config.pairing import host_for_phones, own_address
 from edge.config.settings import Config, DeviceConfig
-from edge.config.web import ORIGIN, WebConfig, is_loopback
+from edge.config.web import WebConfig, is_loopback, is_origin
 from ingest.native import TOPIC_PREFIX
 
 
@@ -15,7 +15,7 @@ def dashboard_address(request: web.Request, settings: WebConfig) -> str:
     if settings.public_url:
         return settings.public_url
     used = request.headers.get("Origin") or f"{request.scheme}://{request.host}"
-    if ORIGIN.fullmatch(used) and not is_loopback(urlsplit(used).hostname or ""):
+    if is_origin(used) and not is_loopback(urlsplit(used).hostname or ""):
         return used
     return own_address(settings)
 

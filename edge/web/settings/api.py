@@ -169,6 +169,6 @@ async def _values(request: web.Request) -> dict[str, Any]:
     for key, value in values.items():
         if isinstance(value, str) and _CONTROL.search(value):
             raise WrongField(key[:40], "must be plain text, with no control characters")
-    if values.get("id") in ("", 0):  # only a missing one is chosen for the caller
+    if values.get("id") in ("", 0, []):  # only a missing one is chosen for the caller
         raise WrongField("id", "must be text, and not empty")
     return values

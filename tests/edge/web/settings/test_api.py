@@ -95,6 +95,8 @@ async def test_a_wrong_field_is_named_and_the_file_is_left_as_it_was(tmp_path):
             ("POST", targets, hook | {"name": "two words"}, "name"),
             ("PATCH", "/api/settings", {"quiet_hours": "late"}, "quiet_hours"),
             ("PATCH", "/api/settings", {"public_url": "javascript:1"}, "public_url"),
+            ("PATCH", "/api/settings", {"public_url": "http://[:]"}, "public_url"),
+            ("PATCH", "/api/settings", {"quiet_hours": "9" * 20 + ":00-07:00"}, "quiet_hours"),
             ("PATCH", "/api/settings", {"host": "0.0.0.0"}, "host"),
             ("POST", "/api/password", {"password": "short"}, "password"),
         ):

@@ -32,6 +32,9 @@ async def test_a_rehearsal_reaches_every_target_and_leaves_no_trace(tmp_path, mo
         assert (sent["alert"]["id"], sent["alert"]["kind"]) == (alert_id, "shift")
         assert "Rehearsal (simulated)" in await site.text(f"/alerts/{alert_id}")
         await site.json(f"/api/alerts/{alert_id}/acknowledge", "POST", json={})
+        flu = {"first": "2026-03-15", "last": "2026-04-02"}
+        await site.json(f"/api/people/{REHEARSAL}/left-out", "POST", json=flu)
+        assert (await site.json(f"/api/alerts/{alert_id}"))["state"] == "resolved"
         assert await site.json("/api/people/p1/alerts") == []
 
         site.now[0] += rehearsal.LASTS_S
