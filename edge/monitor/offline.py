@@ -9,6 +9,7 @@ from alerts.verdict import Settings
 from edge.common.calendar import DEFAULT_DAY_START_MINUTE, DEFAULT_WINDOW_DAYS, zone_name
 from edge.common.errors import StoreError
 from edge.monitor.monitor import Monitor, Options
+from edge.monitor.pausing import unpaused_parts
 from edge.monitor.refit import fit_window
 from edge.store import days, people
 from edge.store.connection import Store, sole_monitor
@@ -47,7 +48,9 @@ def replay(
     for batch in batches:
         with store.transaction():
             signal = batch.signal if isinstance(batch, EpochBatch) else "counts"
-            monitor.take(people.ensure_source(store, person.id, *device, "", signal), batch)
+            source = people.ensure_source(store, person.id, *device, "", signal)
+            for part in unpaused_parts(store, person.id, batch):
+                monitor.take(source, part)
             monitor.flush()
             while monitor.close_next_day():
                 pass

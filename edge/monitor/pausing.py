@@ -59,13 +59,14 @@ def outside_pauses(
     kept: list[Reading] = []
     for reading in readings:
         if isinstance(reading, SampleBatch | EpochBatch):
-            kept += _cut(reading, pauses.pauses_of(store, person_id, reading.start_s))
+            kept += unpaused_parts(store, person_id, reading)
         elif not any(p.start_s <= arrival_s for p in pauses.pauses_of(store, person_id, arrival_s)):
             kept.append(reading)
     return kept
 
 
-def _cut(batch: Batch, later: list[pauses.Pause]) -> list[Batch]:
+def unpaused_parts(store: Store, person_id: str, batch: Batch) -> list[Batch]:
+    later = pauses.pauses_of(store, person_id, batch.start_s)
     touching = [each for each in later if each.start_s < batch.end_s and each.start_s != each.end_s]
     if not touching:
         return [batch]

@@ -1,5 +1,6 @@
 import errno
 import os
+from pathlib import Path
 
 import pytest
 
@@ -46,3 +47,15 @@ def test_a_full_disk_or_an_oversized_result_leaves_the_file_and_no_other(path, m
             with pytest.raises(LeftAsItIs, match=cause), editing(path) as draft:
                 entries.change_person(draft, "p1", {"name": "A longer name"})
         assert path.read_text() == TEXT and list(path.parent.iterdir()) == [path]
+
+
+def test_the_first_releases_file_loads_and_takes_changes_without_losing_a_line(path):
+    path.write_text(released := Path(__file__).with_name("first_release.toml").read_text())
+    before = load_config(path)
+    with editing(path) as draft:
+        entries.add_person(draft, {"id": "p2", "timezone": "UTC"})
+        entries.add_device(draft, "p1", {"id": "phone2", "kind": "sensor-logger"})
+        entries.change_general(draft, {"reminders": 1})
+    lines = iter(path.read_text().splitlines())
+    assert all(line in lines for line in released.splitlines())
+    assert load_config(path).devices()[:-1] == before.devices() != []
