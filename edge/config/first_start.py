@@ -8,6 +8,7 @@ from pathlib import Path
 
 from edge.common.errors import ConfigError
 from edge.config.draft import Draft
+from edge.config.editing import editing
 from edge.config.entries import checked
 from edge.config.pairing import EVERY_ADDRESS, own_address
 from edge.config.settings import Config, load_config
@@ -36,6 +37,10 @@ def configuration(path: Path, host: str | None, port: int | None) -> Config:
         checked(draft, path)
         write_private(path, draft.text)
     config = load_config(path)
+    if asked and not config.web.password_hash and not config.person:  # the port was taken, perhaps
+        with editing(path) as draft:
+            draft.put(("web",), asked)
+            config = checked(draft, path)
     for key, value in asked.items():
         if getattr(config.web, key) != value:
             raise ConfigError(f"{path} exists, so --{key} does not apply; change web.{key} there")

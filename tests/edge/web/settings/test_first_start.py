@@ -22,6 +22,7 @@ async def starting(path):
     first_start.configuration(path, "127.0.0.1", port := rigs.free_port())
     with editing(path) as draft:
         draft.put(("mqtt",), {"embedded_port": 0})
+        draft.put(("web",), {"allowed_hosts": ["pi.test"]})
     config = load_config(path)
     file = ConfigFile(path, config, first_start.invite(path, config))
     async with (
@@ -51,7 +52,8 @@ async def test_only_the_code_opens_it_and_only_once(tmp_path):
         await answer(400, code=code, password=PASSWORD, again=PASSWORD + "!")
         assert path.read_bytes() == before
 
-        await answer(303, code=code, password=PASSWORD, again=PASSWORD)
+        await answer(303, {"Host": "pi.test:81"}, code=code, password=PASSWORD, again=PASSWORD)
+        assert load_config(path).web.public_url == "http://pi.test:81"  # it is known to work
         await answer(403, code=code, password="somebody else's", again="somebody else's")
         await site.json("/api/people", status=401)
         assert await site.json("/api/people", headers=basic(PASSWORD)) == []
@@ -69,6 +71,7 @@ def test_the_code_outlasts_a_restart_and_the_network_needs_it(tmp_path):
     path = tmp_path / "config.toml"
     config = first_start.configuration(path, None, None)
     assert config.web.unprotected() and not config.person
+    assert first_start.configuration(path, None, 9).web.port == load_config(path).web.port == 9
     first, second = (first_start.invite(path, config) for _ in range(2))
     assert first.code == second.code and first.file.read_text() == first.text
     assert {stat.S_IMODE(file.stat().st_mode) for file in tmp_path.iterdir()} == {0o600}
