@@ -76,7 +76,7 @@ def analyze(
             used["chapman"], spans, day_starts_s, why["chapman"], xmin, bootstrap
         ),
         "krane_gartiser": _krane_gartiser(source, minutes.counts, clock, why["krane_gartiser"]),
-        "maczak": maczak.scaling(used["maczak"].counts, scaled.epoch_s, why["maczak"]),
+        "maczak": _maczak(used["maczak"], why["maczak"]),
         "rhythm": _rhythm(series, minutes.counts, clock, why["rhythm"]),
         "nights": nights,
     }
@@ -122,6 +122,16 @@ def _basis(used: Series, non_wear: str) -> dict[str, Any]:
     }
 
 
+def _measured(counts: Floats) -> slice:
+    """Return all from the first value to the last: days off at either end lengthen no recording."""
+    at = np.flatnonzero(~np.isnan(counts))
+    return slice(int(at[0]), int(at[-1]) + 1) if len(at) else slice(0, len(counts))
+
+
+def _maczak(series: Series, reasons: Reasons) -> dict[str, Any]:
+    return maczak.scaling(series.counts[_measured(series.counts)], series.epoch_s, reasons)
+
+
 def _filled(minutes: Series) -> Series:
     removed = minutes.within(minutes.removed)
     return replace(minutes, counts=fasmer.fill_removals(minutes.counts, removed))
@@ -140,7 +150,9 @@ def _nights(
     if series.epoch_s > MAX_SLEEP_EPOCH_S:
         reasons["nights"] = f"needs epochs of {MAX_SLEEP_EPOCH_S} s or less"
     else:
-        estimated = reasons.attempt("nights", sleep.nights, start_s, worn, clock) or []
+        part = _measured(worn)
+        first_s = start_s + 60 * part.start
+        estimated = reasons.attempt("nights", sleep.nights, first_s, worn[part], clock[part]) or []
 
     def day_of(span: tuple[int, int]) -> int:
         middle = np.clip((sum(span) // 2 - start_s) // 60, 0, len(clock) - 1)

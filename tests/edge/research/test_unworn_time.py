@@ -1,8 +1,8 @@
 """Unworn time is never a bout, and `analyze` sees a recording as the monitor does."""
 
+import gzip
 import json
 from dataclasses import replace
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -22,20 +22,31 @@ QUICK = Choices(xmin=10**6)  # no bout is long enough to be fitted
 DAY = 1440
 
 
-@pytest.mark.parametrize(("first", "logged"), [(3 * DAY, False), (3 * DAY + 700, True)])
-def test_three_days_of_zeros_are_as_three_days_left_out(shared, first, logged):
-    options = ReadOptions(timezone=ZoneInfo("Europe/Oslo"))
-    whole = load(shared / "data/cohort/control/control_2.csv.gz", options, days=9).series
-    off = whole.start_s + 60 * first, whole.start_s + 60 * (first + 3 * DAY)
+@pytest.mark.parametrize(
+    ("name", "first", "logged"),
+    [
+        ("control_2", 3 * DAY, False),
+        ("control_2", 3 * DAY + 700, True),
+        ("control_2", 0, True),
+        ("control_17", 7 * DAY, False),
+    ],
+)
+def test_three_days_of_zeros_are_as_three_days_left_out(shared, tmp_path, name, first, logged):
+    with gzip.open(shared / f"data/cohort/control/{name}.csv.gz", "rt") as file:
+        header, *rows = file.readlines()[: 1 + 10 * DAY]
+    before, off, after = rows[:first], rows[first:][: 3 * DAY], rows[first + 3 * DAY :]
+    diary = tmp_path / "diary.csv" if logged else None
+    if diary:
+        diary.write_text(f"type,start,end\nnowear,{off[0][:19]},{after[0][:19]}\n")
 
-    def measures(value):
-        counts = np.where(whole.within([off]), value, whole.counts)
-        result = all_methods.analyze(replace(whole, counts=counts, removed=[off] * logged))
-        return {method: result[method] for method in all_methods.METHODS}
+    def measures(middle, diary):
+        (tmp_path / "a.csv").write_text("".join([header, *before, *middle, *after]))
+        result = analyze_file(tmp_path / "a.csv", ReadOptions(), Choices(xmin=3, diary=diary))
+        return all_methods.flatten({method: result[method] for method in all_methods.METHODS})
 
-    with_zeros = measures(0)
-    assert with_zeros == measures(np.nan)
-    assert with_zeros["fasmer"]["rest_longest_minutes"] < 300
+    with_zeros = measures([row.rpartition(",")[0] + ",0\n" for row in off], diary)
+    assert with_zeros == measures([], None)
+    assert with_zeros["fasmer.rest_longest_minutes"] < 300
 
 
 def test_a_real_removal_of_65_hours_is_no_bout_unless_as_published(shared, tmp_path):
