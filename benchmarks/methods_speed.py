@@ -1,4 +1,4 @@
-"""CPU time of the fits, DFA and sample entropy, beside the packages that people use for them.
+"""CPU time of bouts, fits, DFA and sample entropy, beside the packages that people use for them.
 
 Usage: python -m benchmarks.methods_speed DURATIONS RECORDING
 
@@ -21,9 +21,13 @@ import antropy
 import numpy as np
 import powerlaw
 from MFDFA import MFDFA
+from skdh.features import SampleEntropy
+from skdh.utility.fragmentation_endpoints import average_duration
+from skdh.utility.math import DFA
 
-from analytics.bouts import BoutHistogram
+from analytics.bouts import BoutHistogram, classify, count_bouts
 from analytics.fits.ranking import rank_models
+from analytics.papers import fasmer
 from analytics.scaling.dfa import FIT_RANGE_S, dfa_alpha, fluctuation_curve
 from analytics.scaling.entropy import sample_entropy
 from edge.research.epoching import read_epochs
@@ -73,6 +77,42 @@ def peer_dfa(minutes: np.ndarray, boxes: np.ndarray) -> str:
     return f"{np.polyfit(np.log(sizes), np.log(fluctuation[:, 0]), 1)[0]:.4f}"
 
 
+def our_bouts(minutes: np.ndarray) -> str:
+    histograms = count_bouts(classify(minutes, fasmer.threshold(minutes), inclusive=True))
+    lengths = (each.complete + each.censored for each in histograms)
+    return ", ".join(f"{sum(x * n for x, n in own.items()) / own.total():.3f}" for own in lengths)
+
+
+def peer_bouts(minutes: np.ndarray) -> str:
+    active = (minutes >= 0.1 * minutes.mean()).astype(int)
+    return ", ".join(f"{average_duration(active, voi=state):.3f}" for state in (1, 0))
+
+
+def beside_skdh(minutes: np.ndarray) -> None:
+    """Its DFA takes out lines where ours takes out parabolas, so the two alphas differ.
+
+    Its sample entropy is given the length of the longer run, which is m + 1.
+    """
+    work = "Mean bouts of 12 days; scikit-digital-health"
+    race(work, partial(our_bouts, minutes), partial(peer_bouts, minutes), 7, 20)
+    boxes = (fluctuation_curve(minutes, 60, FIT_RANGE_S)[0] / 60).astype(int)
+    race(
+        "DFA of 12 days; scikit-digital-health",
+        lambda: f"{dfa_alpha(minutes, 60):.4f}",
+        lambda: f"{DFA(minutes, box_sizes=boxes)[2]:.4f}",
+        2,
+    )
+    for n in (64, 300, 1440):
+        part = minutes[minutes > 0][:n]
+        race(
+            f"Sample entropy, {n:,} minutes; scikit-digital-health",
+            lambda part=part: round(sample_entropy(part), 4),
+            lambda part=part: SampleEntropy(3, 0.2 * part.std(ddof=1)).compute(part).round(4),
+            15,
+            1 + 2_000_000 // n**2,
+        )
+
+
 def main(durations_path: str, recording_path: str) -> None:
     warnings.simplefilter("ignore")
     durations = np.loadtxt(durations_path, dtype=int)
@@ -111,6 +151,7 @@ def main(durations_path: str, recording_path: str) -> None:
             15,
             1 + 2_000_000 // n**2,
         )
+    beside_skdh(minutes[: fasmer.PAPER_MINUTES])
 
 
 if __name__ == "__main__":

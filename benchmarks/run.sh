@@ -1,5 +1,5 @@
 #!/bin/sh
-# The main figures of docs/evidence/performance.md. Takes about 15 minutes on a quiet machine.
+# The main figures of docs/evidence/performance.md. Takes about 25 minutes on a quiet machine.
 # Usage: benchmarks/run.sh [DATA], where DATA holds the public recordings (default ../shared/data).
 set -eu
 data=$(realpath -m "${1:-$(dirname "$0")/../../shared/data}")
@@ -11,6 +11,7 @@ export OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 if [ -d "$data" ]; then
     .venv-bench/bin/python -m benchmarks.methods_speed \
         "$data/bouts/actilife_8d_1s_rest.txt" "$data/cohort/control/control_2.csv.gz"
+    .venv/bin/python -m benchmarks.cohort_size "$data/cohort/groups.csv" "$data/lives/charge4_met.csv.xz"
     .venv/bin/python -m benchmarks.long_run "$data/long/actilife_8d_1s.csv.xz"
 else
     echo "There is no $data, so the rows on real recordings are left out."
