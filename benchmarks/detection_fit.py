@@ -70,7 +70,7 @@ REAL_SHARE, RIDGES = 0.25, (0.25, 0.15)
 SECONDS_SD = 0.1  # too few recordings have seconds to fit it; each person's own days correct it
 # Limits at which false alerts are counted, and on how many of each person's streams.
 TRIED_LIMITS = {"scan": {3.7: 1, 5.4: 4}, "page-hinkley": {5.0: 1, 7.5: 1}}
-TRIED_IN_LIVES = (4.0, 5.0, 6.0)
+TRIED_IN_LIVES = {4.0: 2, 5.0: 2, 6.0: 2}
 
 
 @dataclass
@@ -218,7 +218,7 @@ def count_alerts(populations, method, limit, streams, person):
     return alerts, sum(max(len(days) - settings.baseline_days, 0) for days in stable) / YEAR_DAYS
 
 
-def line_through(people, populations, method, tried, errors=0):
+def line_through(people, populations, method, tried):
     """Return the line that gives the limit from the log of the false alerts a year."""
     counts, years = np.transpose(
         [
@@ -226,7 +226,7 @@ def line_through(people, populations, method, tried, errors=0):
             for each in tried.items()
         ]
     )
-    rates = (counts + errors * np.sqrt(counts + 1)).clip(0.5) / years
+    rates = counts.clip(0.5) / years
     print(method, "limits", list(tried), "gave", counts, "or", rates.round(2), "a year", flush=True)
     slope, intercept = np.polyfit(list(tried), np.log(rates), 1, w=np.sqrt(counts.clip(0.5)))
     return [1 / slope, -intercept / slope]
@@ -237,8 +237,7 @@ def calibrate(people, population, method):
 
 
 def calibrate_on_lives(people, populations):
-    """There are few alerts to count, so their rate is taken one standard error higher."""
-    return line_through(people, populations, "scan", dict.fromkeys(TRIED_IN_LIVES, 2), errors=1)
+    return line_through(people, populations, "scan", TRIED_IN_LIVES)
 
 
 def gather_all(wearers, lives):
