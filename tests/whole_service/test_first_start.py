@@ -146,7 +146,7 @@ def test_from_an_empty_folder_to_two_people_data_and_a_message(browser, started,
         expect(page.locator("#access")).to_contain_text("Their own phone")
         look(tab, NAME)
         page.goto(page.get_by_role("textbox", name="Link").input_value())
-        follow(page, "Your data")
+        page.get_by_label("Main").get_by_role("link", name="Your data").click()
         page.wait_for_load_state()
         press(page, "Pause monitoring")
         expect(page.locator("#pause .status")).to_contain_text("Paused until")

@@ -24,7 +24,7 @@ def test_a_changed_id_is_told_of_once_with_the_way_back():
         started(store, "new")
     (notice,) = list_alerts(store)
     assert (notice["person"], notice["state"]) == ("new", "open")
-    assert 'id = "old"' in notice["summary"]
+    assert "the earlier id" in notice["summary"] and "old" not in notice["text"]  # links see it
     started(store, "old")
     assert [alert["state"] for alert in list_alerts(store)] == ["resolved"]
 
