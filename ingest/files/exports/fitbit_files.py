@@ -12,7 +12,7 @@ from ingest.files.cells import Cells, Texts, run_heads, to_numbers
 from ingest.files.containers.source import Source
 from ingest.files.containers.text import decode, head_text, text_blocks
 from ingest.files.exports.members import base_name, named
-from ingest.files.exports.minutes import NONE, Minutes, by_minute, is_timed, merged
+from ingest.files.exports.minutes import NONE, UNREADABLE, Minutes, by_minute, is_timed, merged
 from ingest.files.recording import Floats, UnreadableFile
 from ingest.files.times.date_text import DAY_S, to_days, to_stamps
 
@@ -97,7 +97,7 @@ def _minutes(source: Source, times: Texts, values: Floats) -> Minutes:
     timed = is_timed(times_s, source.findings)
     if timed.sum() < len(timed) / 2:
         raise UnreadableFile(_DAMAGED)
-    values[~((values >= 0) & (values < np.inf))] = np.nan
+    values[~((values >= 0) & (values < np.inf))] = UNREADABLE
     return by_minute(times_s[timed], values[timed])
 
 
@@ -117,7 +117,8 @@ def _read_csv(source: Source, *, adds_up: bool) -> Minutes:
     blocks = [Cells(block, ",") for block in text_blocks(source, 1)]
     if not blocks:
         return NONE
-    times, cells, devices = (np.concatenate([b.column(at) for b in blocks]) for at in range(3))
+    columns = [np.concatenate([block.column(at) for block in blocks]) for at in range(3)]
+    times, cells, devices = (column[np.char.strip(columns[0]) != b""] for column in columns)
     values = to_numbers(cells)
     if not adds_up:
         return _minutes(source, times, np.where(values > 0, 1, np.nan))

@@ -24,6 +24,7 @@ from ingest.signals import Signal
 Offsets = NDArray[np.int16]  # minutes ahead of UTC
 
 DAY = 1440
+UNREADABLE = -1  # a row without a value, unlike no row, is not stillness; it ends up missing
 FIRST_S, LAST_S = 1_199_145_600, 4_102_444_800  # 2008 to 2099; earlier, there were no such bands
 
 _MOST_STEPS_A_MINUTE = 300

@@ -64,9 +64,16 @@ def _files(members: list[Source]) -> list[Source]:
 def _is_own(head: str) -> bool:
     if _is_json(head):
         return bool(_OWN_KEYS.search(head))
-    header, _, rows = head.partition("\n")
-    has_list = re.search(r"""items['"]+\s*:\s*\[|["\[,]\s*(\d+\.\d+[;,] ?){60}""", rows)
-    return bool(has_list) and not set(map(bare_name, re.split("[,;\t]", header))).isdisjoint(_LISTS)
+    has_list = re.search(r"""items['"]+\s*:\s*\[|["\[,]\s*(\d+\.\d+[;,] ?){60}""", head)
+    return bool(has_list and _header(head))
+
+
+def _header(head: str) -> tuple[int, str] | None:
+    """Return the number of its line, which may follow titles, and the delimiter."""
+    for number, line in enumerate(head.split("\n")[:20]):
+        if not set(map(bare_name, re.split("[,;\t]", line))).isdisjoint(_LISTS):
+            return number, max(",;\t", key=line.count)
+    return None
 
 
 def _is_json(head: str) -> bool:
@@ -145,14 +152,16 @@ def _read_json(source: Source, options: ReadOptions) -> list[_Day]:
 
 def _read_csv(source: Source, options: ReadOptions) -> list[_Day]:
     """A cell holds the day's list, or the whole `met` object as JSON or as Python prints it."""
-    delimiter = max(",;\t", key=head_text(source).partition("\n")[0].count)
-    lines = (line for block in text_blocks(source) for line in block.splitlines(keepends=True))
+    titles, delimiter = _header(head_text(source)) or (0, ",")
+    lines = (
+        line for block in text_blocks(source, titles) for line in block.splitlines(keepends=True)
+    )
     rows = csv.reader((line.decode(errors="replace") for line in lines), delimiter=delimiter)
     header = next(rows)
     keys = [key_of(at, name) for at, name in enumerate(header)]
     who = next((key.at for key in keys if key and key.is_sure and key.what == "people"), None)
     days, people = [], set()
-    for cells in filter(any, rows):
+    for cells in (row for row in rows if "".join(row).strip()):
         if len(cells) < len(header):
             raise ValueError
         if who is not None and options.subject and not is_same(cells[who], options.subject):

@@ -10,6 +10,7 @@ from ingest.files.exports.members import each_read, named
 from ingest.files.exports.minutes import (
     DAY,
     NONE,
+    UNREADABLE,
     Minutes,
     as_recording,
     by_minute,
@@ -92,5 +93,6 @@ def _read_file(options: ReadOptions, column: str, source: Source) -> Minutes:
     times.settle_order([stamps.dates], None)
     wall_s = times.seconds(stamps)
     values = to_numbers(np.concatenate([cells for _, cells in blocks]))
+    values[np.isnan(values)] = UNREADABLE
     timed = is_timed(wall_s, source.findings)
     return by_minute(wall_s[timed], values[timed])

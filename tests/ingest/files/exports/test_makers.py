@@ -69,3 +69,17 @@ def test_a_cut_download_is_refused_and_so_is_an_oversized_file(tmp_path, monkeyp
     monkeypatch.setattr(fitbit_files, "MAX_JSON_BYTES", 9999)
     with pytest.raises(UnreadableFile, match=r"calories-2024-03-04\.json: .*larger than the limit"):
         epochs(save(tmp_path, whole))
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "row"),
+    [
+        ("ACTIVITY_MINUTE.csv", "date,time,steps", "2024-03-14,10:0{},{}"),
+        ("steps_2024-03-01.csv", "timestamp,steps,data source", "2024-03-14T10:0{}:00Z,{},Band"),
+    ],
+)
+def test_a_row_without_a_value_is_missing_and_no_row_is_still(tmp_path, name, header, row):
+    rows = [row.format(*cells) for cells in ((0, 5), (1, "n/a"), (3, 7))]
+    batch, recording = epochs(save(tmp_path, "\n".join([header, *rows, " ", ""]), name))
+    np.testing.assert_array_equal(batch.counts, [5, np.nan, 0, 7])
+    assert recording.warnings[0].startswith("epochs taken as missing")

@@ -17,6 +17,7 @@ FORMS = {
     "lines": "\n".join(map(json.dumps, oura_rows(DAYS)[::-1])),
     "csv": oura_csv(DAYS),
     "pandas": oura_csv(DAYS, repr),
+    "spreadsheet": f"sep=;\r\nMy ring\r\n{oura_csv(DAYS, delimiter=';')}  \r\n",
     "account": zipped(
         {
             "App Data/dailyactivity.csv": oura_csv(DAYS, delimiter=";"),
