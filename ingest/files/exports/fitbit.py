@@ -5,6 +5,7 @@ Calories give MET, heart rate gives wear, and steps give the clock that the calo
 
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
+from itertools import islice
 
 import numpy as np
 
@@ -40,6 +41,7 @@ from ingest.files.times.epoch_grid import check_length
 from ingest.signals import Signal
 
 _ODD_MINUTES_A_DAY = 10  # may lie below the resting rate, as when a weight is logged
+_LEAST_KCAL, _MOST_KCAL = 0.01, 1000
 _LONGEST_LAST_REST = 4 * 60
 _LEAST_PULSE_SHARE = 0.5
 # Known by these too, or some other table by the minute, such as oxygen, would pass for counts.
@@ -116,9 +118,13 @@ def _read_files(members: list[Source], findings: Findings, progress: Progress) -
     steps, pulse = files_of(members, "steps"), files_of(members, "heart_rate")
     groups = [*files_of(members, "calories"), [*steps[0], *steps[1]], [*pulse[0], *pulse[1]]]
     files = [member for group in groups for member in group]
-    read = dict(each_read(files, read_file, findings, progress))
-    _check_one_person([read[member] for member in steps[0] if member in read])
-    return [merged(read.pop(member) for member in group if member in read) for group in groups]
+    read, whole = each_read(files, read_file, findings, progress), []
+    for group in groups:  # one at a time, to spare memory
+        parts = dict(islice(read, len(group)))
+        _check_one_person([parts[member] for member in steps[0] if member in parts])
+        whole.append(merged(parts.values()))
+        del parts
+    return whole
 
 
 def _check_one_person(parts: list[Minutes]) -> None:
@@ -132,7 +138,7 @@ def _check_one_person(parts: list[Minutes]) -> None:
 def _to_met(calories: Minutes) -> None:
     """Convert in place. A day that lacks half its minutes may lack its rest, and is left out."""
     values = calories.values
-    values[values <= 0] = np.nan
+    values[(values < _LEAST_KCAL) | (values > _MOST_KCAL)] = np.nan
     for low in range(-(calories.first % DAY), len(values), DAY):
         day = values[max(low, 0) : low + DAY]
         known = np.sort(day[~np.isnan(day)])

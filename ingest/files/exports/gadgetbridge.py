@@ -10,8 +10,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC
+from itertools import islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ingest.files.containers import database
 from ingest.files.containers.source import Source, unpacked
@@ -41,12 +44,15 @@ from ingest.files.recording import (
 )
 from ingest.files.tables.still_steps import still_slots
 from ingest.files.tables.timed_table import NO_LOCAL_TIME
-from ingest.files.times.epoch_grid import check_length
+from ingest.files.times.epoch_grid import MAX_EPOCHS, check_length
 from ingest.signals import SIGNALS, Signal
 
 MAX_BANDS = 100
 
 _SUFFIX = "ACTIVITY_SAMPLE"
+_MOST_AHEAD_S = 2 * 60 * DAY
+# Narrow, as the service reads years of these again with each export.
+_ROW = [("time_s", "f8"), ("value", "f4"), ("kind", "f4"), ("bpm", "f4")]
 _DAMAGED = "the database is cut off or damaged; if it is still being written, try again"
 _EMPTY = "it holds no minutes yet; fetch the band's activity data first"
 
@@ -154,14 +160,14 @@ def read_gadgetbridge(members: list[Source], options: ReadOptions, _: Progress) 
             rows = _rows(connection, band, signal)
     except (sqlite3.Error, UnicodeError):
         raise UnreadableFile(_DAMAGED) from None
-    rows[rows[:, 0] > time.time() + 2 * 60 * DAY, 0] = np.nan
-    rows = rows[is_timed(rows[:, 0], findings)]
+    rows["time_s"][rows["time_s"] > time.time() + _MOST_AHEAD_S] = np.nan
+    rows = rows[is_timed(rows["time_s"], findings)]
     if not len(rows):
         raise UnreadableFile(_EMPTY)
     zone = options.timezone or options.usual_zone or UTC
     if zone is UTC and not options.timezone:
         findings.assume(NO_LOCAL_TIME)
-    times_s, values, kinds, bpm = rows.T
+    times_s, values, kinds, bpm = (rows[name] for name, _ in _ROW)
     values[values < 0] = np.nan
     if band.family is _GARMIN:
         measured = ~np.isnan(values)
@@ -244,7 +250,7 @@ def _bands(connection: sqlite3.Connection) -> list[_Band]:
         spans = connection.execute(
             f"SELECT DEVICE_ID, min(TIMESTAMP), max(TIMESTAMP) FROM {table} "
             "WHERE TIMESTAMP BETWEEN ? AND ? GROUP BY DEVICE_ID LIMIT ?",
-            (FIRST_S, time.time() + 2 * 60 * DAY, MAX_BANDS),
+            (FIRST_S, time.time() + _MOST_AHEAD_S, MAX_BANDS),
         )
         for band_id, *span in spans:
             model = str(models.get(band_id))
@@ -259,8 +265,8 @@ def _columns(connection: sqlite3.Connection, table: str) -> set[str]:
     return {row[1].upper() for row in connection.execute(f"PRAGMA table_info({table})")}
 
 
-def _rows(connection: sqlite3.Connection, band: _Band, signal: Signal) -> Floats:
-    """Return time, value, kind and pulse, in order of time. What is not there is -1."""
+def _rows(connection: sqlite3.Connection, band: _Band, signal: Signal) -> NDArray[Any]:
+    """Return each as a _ROW, in order of time. What is not there is -1."""
     present = _columns(connection, band.table)
     wanted = ("TIMESTAMP", "STEPS" if signal == "steps" else "RAW_INTENSITY", band.family.kind)
     cells = [
@@ -272,8 +278,6 @@ def _rows(connection: sqlite3.Connection, band: _Band, signal: Signal) -> Floats
         f"WHERE DEVICE_ID = ? AND {band.family.rows} ORDER BY TIMESTAMP",
         (band.id,),
     )
-    parts, done = [np.empty((0, 4))], 0
-    while some := cursor.fetchmany(10_000):
-        parts.append(np.array(some, float))
-        check_length(done := done + len(some))
-    return np.concatenate(parts)
+    rows = np.fromiter(islice(cursor, MAX_EPOCHS + 1), _ROW)
+    check_length(len(rows))
+    return rows

@@ -157,7 +157,7 @@ def _read_csv(source: Source, options: ReadOptions) -> list[_Day]:
         line for block in text_blocks(source, titles) for line in block.splitlines(keepends=True)
     )
     rows = csv.reader((line.decode(errors="replace") for line in lines), delimiter=delimiter)
-    header = next(rows)
+    header = next(rows, [])
     keys = [key_of(at, name) for at, name in enumerate(header)]
     who = next((key.at for key in keys if key and key.is_sure and key.what == "people"), None)
     days, people = [], set()

@@ -111,14 +111,16 @@ def test_without_a_profile_the_steps_tell_the_zone(tmp_path):
     assert (batch.start_s, batch.counts.tolist()) == (START_S, met_of(STEPS).tolist())
 
 
-def test_met_follows_a_change_of_weight(tmp_path):
+def test_met_follows_a_change_of_weight_and_absurd_calories_are_missing(tmp_path):
     files = at_home()
     name = next(name for name in files if "calories" in name)
     rows = json.loads(files[name])
     for row in rows[1440:]:
         row["value"] = f"{float(row['value']) * 1.2:.2f}"
+    wanted = met_of(STEPS)
+    rows[7]["value"], rows[8]["value"], wanted[7:9] = "1e308", "1e-320", np.nan
     batch, _ = read(tmp_path, files | {name: json.dumps(rows)})
-    assert batch.counts.tolist() == met_of(STEPS).tolist()
+    np.testing.assert_array_equal(batch.counts, wanted)
 
 
 def test_calories_before_the_first_day_and_after_the_last_sync_are_left_out(tmp_path):
