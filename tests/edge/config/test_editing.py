@@ -1,4 +1,5 @@
 import errno
+import lzma
 import os
 from pathlib import Path
 
@@ -50,7 +51,8 @@ def test_a_full_disk_or_an_oversized_result_leaves_the_file_and_no_other(path, m
 
 
 def test_the_first_releases_file_loads_and_takes_changes_without_losing_a_line(path):
-    path.write_text(released := Path(__file__).with_name("first_release.toml").read_text())
+    packed = Path(__file__).with_name("first_release.toml.xz").read_bytes()
+    path.write_text(released := lzma.decompress(packed).decode())
     before = load_config(path)
     with editing(path) as draft:
         entries.add_person(draft, {"id": "p2", "timezone": "UTC"})
