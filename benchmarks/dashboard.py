@@ -28,7 +28,7 @@ from tests.support.service import Service
 
 START_S, DAY_S, LOADS = 1_420_430_400, 86_400, 10
 END_S = START_S + 366 * DAY_S + 6 * 3600
-PAGE = "/people/p1?days=366"
+PAGE = "/people/p1/research?days=366"
 
 
 def fill(service):
@@ -77,7 +77,8 @@ def main():
             waits = post_until(service, seconds, loads.done)
             loads.result()
             print(f"ingest during {LOADS} loads: {waits}; peak {peak_mib(pid):.0f} MiB")
-            for path in (PAGE, "/people/p1", "/people/p1/now", "/"):
+            others = ("?days=366", "", "/report", "/now")
+            for path in (PAGE, *(f"/people/p1{each}" for each in others), "/"):
                 before_s = cpu_s(pid)
                 sent, text = [fetch(service, path) for _ in range(5)][-1]
                 cost = f"{200 * (cpu_s(pid) - before_s):.0f} ms of CPU"

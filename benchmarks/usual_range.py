@@ -2,9 +2,9 @@
 
 Usage: python -m benchmarks.usual_range RECORDING...
 
-Each recording goes through the monitor, and the page's comparison is read after every day with
-the status `usual` or `watch`. A range that is too narrow cries wolf, and one that is too wide
-reads as fine whatever happens. So each average is also lowered, and set beside the same range.
+Each recording goes through the monitor, and the page's comparison is read after every day
+without a shift. A range that is too narrow cries wolf, and one that is too wide reads as fine
+whatever happens. So each average is also lowered, and set beside the same range.
 """
 
 import sys

@@ -26,15 +26,22 @@ def _course(trace: dict[str, Any], points: list[tuple[Any, Any]]) -> str:
     if trace.get("fill"):
         last = max(x for x, _ in points)
         ends = [y for x, y in points if x == last]
-        return f"{_place(min(ends))} to {_place(max(ends))} at {_place(last)}"
+        return f"{_place(min(ends))} to {_place(max(ends))} {_at(last)}"
     lowest, highest = min(y for _, y in points), max(y for _, y in points)
     (first_x, first_y), (last_x, last_y) = points[0], points[-1]
     if lowest == highest:
-        return f"{_place(lowest)}, from {_place(first_x)} to {_place(last_x)}"
-    return (
-        f"from {_place(first_y)} at {_place(first_x)} to {_place(last_y)} at {_place(last_x)}; "
-        f"lowest {_place(lowest)}, highest {_place(highest)}"
-    )
+        span = f"from {_place(first_x)} to {_place(last_x)}" if points[1:] else _at(first_x)
+        if trace.get("mode") == "markers" and not lowest:  # marks along the axis have no height
+            return f"{wording.counted(len(points), 'point')}, {span}"
+        return f"{_place(lowest)}, {span}"
+    course = f"from {_place(first_y)} {_at(first_x)} to {_place(last_y)} {_at(last_x)}"
+    if {lowest, highest} == {first_y, last_y}:
+        return course
+    return f"{course}; lowest {_place(lowest)}, highest {_place(highest)}"
+
+
+def _at(x: object) -> str:
+    return f"{'on' if isinstance(x, str) and _DATE.fullmatch(x) else 'at'} {_place(x)}"
 
 
 def _place(value: object) -> str:

@@ -23,8 +23,10 @@ def test_the_fullest_report_prints_on_two_pages(browser):
     rig = Rig(replace(PERSON, name=WIDE[:100]), alerts_only=True)
     rig.take(batch, device="W" * 64, metric="steps")
     (shift,) = alerts.unresolved_of(rig.store, "p1", "shift")
-    # A pattern with a measure of its own adds a fifth plot.
-    alerts.put_alert(rig.store, replace(shift, details=shift.details | {"pattern": "disorder"}))
+    # A pattern with a measure of its own adds a fifth plot, and no clear change adds a sentence.
+    unclear = [each | {"low": 0.01, "high": 9e3} for each in shift.details["changes"]]
+    details = shift.details | {"pattern": "disorder", "changes": unclear}
+    alerts.put_alert(rig.store, replace(shift, details=details))
     pauses.add_pause(rig.store, "p1", END, END + DAY, WIDE[:70])
     for number in range(9):
         actions.add_note(rig.store, shift.id, END, WIDE[:2000])
@@ -37,5 +39,6 @@ def test_the_fullest_report_prints_on_two_pages(browser):
     with browser.new_page(viewport={"width": 390, "height": 844}, color_scheme="dark") as page:
         page.set_content(render("clinician.html", **context, **frame).decode())
         page.add_style_tag(path=STATIC / "style.css")
+        assert page.get_by_text("None of these alone").is_visible()
         for paper in ("A4", "Letter"):
             assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2, paper
