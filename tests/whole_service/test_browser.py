@@ -102,7 +102,7 @@ def test_the_first_screen_of_a_phone_has_the_status_and_two_weeks(phone, demo):
             assert box["y"] + box["height"] <= 664
 
 
-def test_axe_finds_nothing_on_any_page_in_either_theme(phone, demo):
+def test_axe_finds_nothing_in_either_theme(phone, demo):
     ((alert,),) = service.query(demo.db, "SELECT id FROM alerts WHERE kind = 'shift'")
     paths = ["/", "/alerts", f"/alerts/{alert}", "/devices", "/people/newcomer/research"]
     for path in paths + [f"/people/shifting{page}" for page in ("", "/diary", "/report?notes=1")]:
@@ -199,13 +199,14 @@ def test_an_alert_stays_acknowledged_after_a_restart(browser, demo):
             tab.errors[:] = [error for error in tab.errors if "net::ERR_" not in error]
 
 
-def test_logging_in_to_a_new_person(browser, tmp_path):
+def test_logging_in_to_a_new_person_who_then_pauses(browser, tmp_path):
     named = service.person().replace("timezone", f"name = '{rig.NAME}'\ntimezone")
     gateway = service.Service(tmp_path, settings=named)
     set_password(gateway.config, rig.PASSWORD)
     with gateway, Tab.open(browser, gateway.url, "phone") as tab:
         page = tab.page
         page.goto(f"{gateway.url}/people/p1")
+        assert axe.violations(page) == []
         page.get_by_label("Password").fill(rig.PASSWORD)
         page.get_by_role("button", name="Log in").click()
         expect(page.locator("h1")).to_have_text(rig.NAME)
@@ -215,5 +216,15 @@ def test_logging_in_to_a_new_person(browser, tmp_path):
         page.get_by_role("link", name="Show them").click()
         page.locator("#live-minutes").scroll_into_view_if_needed()
         expect(page.locator("#live-minutes .barlayer")).to_be_attached()
+
+        api = f"{gateway.url}/api/people/p1"
+        link = page.request.post(f"{api}/links", data={"role": "wearer"}).json()
+        assert page.request.post(f"{api}/pause", data={"hours": 1}).ok
+        page.goto(gateway.url + link["path"])
+        expect(page.locator(".status")).to_contain_text("Paused since")
+        assert axe.violations(page) == [] and not tab.overflows()
+        page.get_by_role("button", name="Resume monitoring").press("Enter")
+        expect(page.locator(".status")).not_to_contain_text("Paused")
+        expect(page.locator("#standing")).to_be_focused()
         page.get_by_role("button", name="Log out").click()
         expect(page.locator("h1")).to_have_text("Log in")

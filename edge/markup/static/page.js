@@ -31,7 +31,12 @@ function update(old, fresh) {
   const data = (part) => part.querySelector("script")?.textContent;
   const redraw = data(fresh) && data(fresh) !== data(old);
   if (old.dataset.results !== fresh.dataset.results) document.getElementById("newer").hidden = false;
+  const hadFocus = old.contains(document.activeElement);
   morph(old, fresh);
+  if (hadFocus && !old.contains(document.activeElement)) {
+    old.tabIndex = -1; // what had the focus is gone, so keep a keyboard near its place
+    old.focus({ preventScroll: true });
+  }
   if (redraw && window.drawFigure) drawFigure(old);
 }
 
@@ -89,15 +94,11 @@ document.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
   // A disabled button would lose the focus, and with it a keyboard's place on the page.
-  const [button, part] = [form.querySelector("button"), form.closest("[data-live]")];
+  const button = form.querySelector("button");
   if (button.ariaDisabled) return;
   button.ariaDisabled = true;
   await send(form).catch(() => tell(form, "The gateway did not answer. Please try again.", true));
   button.ariaDisabled = null;
-  if (part && document.activeElement === document.body) {
-    part.tabIndex = -1;
-    part.focus({ preventScroll: true });
-  }
 });
 
 document.querySelector("[data-print]")?.addEventListener("click", () => print());
