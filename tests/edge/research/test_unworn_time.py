@@ -45,7 +45,10 @@ def test_three_days_of_zeros_are_as_three_days_left_out(shared, tmp_path, name, 
         return all_methods.flatten({method: result[method] for method in all_methods.METHODS})
 
     with_zeros = measures([row.rpartition(",")[0] + ",0\n" for row in off], diary)
-    assert with_zeros == measures([], None)
+    left_out = measures([], None)
+    for key in ("rhythm.interdaily_stability", "rhythm.intradaily_variability"):
+        left_out[key] = pytest.approx(left_out[key], rel=1e-12)  # sums in another order
+    assert with_zeros == left_out
     assert with_zeros["fasmer.rest_longest_minutes"] < 300
 
 
