@@ -18,5 +18,6 @@ else
     .venv/bin/python -m benchmarks.long_run
 fi
 .venv/bin/python -m benchmarks.live_load
+.venv/bin/python -m benchmarks.import_history
 .venv/bin/python -X importtime -m edge --help 2>&1 >/dev/null |
     awk '/scipy|aiohttp|jinja2|plotly/ { n++ } END { print "--help loads " n + 0 " scipy or web modules" }'

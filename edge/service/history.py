@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from operator import attrgetter
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -59,6 +60,7 @@ def read_history(
     recording = open_recording(path, replace(options, usual_signal=device.signal), progress)
     with naming(path):
         source = _source_for(recording, device)
+    _warn_of_other_zone(recording, options.usual_zone, now_s)
     start_s, end_s, measured_s, new_s, size = None, 0, 0, 0, 0
     news: list[tuple[Piece, int]] = []
     with Store(store_path if store_path.is_file() else None) as store:
@@ -139,6 +141,15 @@ def _source_for(recording: Recording, device: Source) -> Source:
         recording.findings.warn(f"its counts are not those of a {device.kind} device, {apart}")
         return replace(device, kind=recording.format)
     return device
+
+
+def _warn_of_other_zone(recording: Recording, own: tzinfo | None, now_s: float) -> None:
+    if own and isinstance(named := recording.zone, ZoneInfo):
+        offsets = {datetime.fromtimestamp(now_s, zone).utcoffset() for zone in (own, named)}
+        if len(offsets) > 1:
+            recording.findings.warn(
+                f"its time zone is {named}, but days and nights go by the person's, which is {own}"
+            )
 
 
 def _checked(batch: EpochBatch, recording: Recording, now_s: float) -> EpochBatch:

@@ -147,6 +147,14 @@ def test_a_mistyped_device_is_refused_and_another_signal_is_kept_apart(tmp_path)
     ]
 
 
+def test_the_persons_zone_serves_a_file_without_one_and_another_is_told_of(tmp_path):
+    save(tmp_path, person(timezone="Asia/Tokyo", more=BAND), "config.toml")
+    imported(tmp_path, "time,met\n2024-03-14 09:00,1.5\n2024-03-14 09:01,2.5\n")
+    assert minutes(tmp_path) == [(1_710_374_400, 1.5), (1_710_374_460, 2.5)]
+    (warning,) = imported(tmp_path, export(STEPS[:300]))["warnings"]
+    assert "is UTC, but days and nights go by the person's, which is Asia/Tokyo" in warning
+
+
 def test_the_configured_address_picks_the_band(tmp_path):
     more = 'folder = "inbox"\naddress = "AA:BB:CC:DD:EE:01"'
     save(tmp_path, person(device_id="band", kind="gadgetbridge", more=more), "config.toml")
