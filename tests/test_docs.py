@@ -1,6 +1,8 @@
 """The manual stays true: its examples load, and what it points to exists."""
 
+import json
 import re
+import tomllib
 from itertools import chain
 
 import pytest
@@ -9,6 +11,8 @@ import typer.main
 from edge.cli.app import app
 from edge.config.settings import load_config
 from edge.config.template import config_text
+from edge.research.provenance import REFERENCES
+from tests.edge.research.rig import run
 from tests.support.rigs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -66,6 +70,29 @@ def test_a_toml_block_loads_when_used_as_it_says(block, tmp_path):
     path = tmp_path / "config.toml"
     path.write_text(as_a_reader_uses(block), "utf-8")
     assert load_config(path).person
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_python_examples_run_and_equal_the_commands_beside_them(pandas, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, (file, days) in enumerate((("p.csv", 3), ("q.csv", 1))):
+        run("simulate", "stable", "--days", days, "--seed", seed, "--out", file)
+    (tmp_path / "groups.csv").write_text("file,group\np.csv,a\nq.csv,b\n")
+    (tmp_path / "bouts.txt").write_text("".join(f"{1 + 400 // k}\n" for k in range(1, 400)))
+    blocks = [found for page in PAGES for found in FENCED.findall(text(page))]
+    code, names = "\n".join(block for language, block in blocks if language == "python"), {}
+    exec(code, names)
+    promised = re.findall(r"^(\w+) = .*# boutwatch (.*)", code, re.MULTILINE)
+    assert {command.split()[0] for _, command in promised} == {"analyze", "fit", "cohort", "replay"}
+    for result, command in promised:
+        assert names[result] == json.loads(run(*command.split(), "--json")), command
+
+
+def test_the_citation_is_of_this_version_and_the_methods_cite_what_results_do():
+    version = tomllib.loads(text(ROOT / "pyproject.toml"))["project"]["version"]
+    assert f"\nversion: {version}\n" in text(ROOT / "CITATION.cff")
+    cited = re.findall(r"doi:(\S+\w)", text(ROOT / "docs/reference/methods.md"))
+    assert cited and set(cited) <= {doi for *_, doi in REFERENCES.values()}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

@@ -34,6 +34,9 @@ def test_demo_and_replay_run_when_installed(tmp_path, origin):
     run(command, "simulate", "stable", "--days", "3", "--seed", "1", "--out", "p.csv", **away)
     replayed = json.loads(run(command, "replay", "p.csv", "--db", "p.db", "--json", **away))
     assert replayed == {"person": "p", "epochs": 3 * 1440, "valid_days": 3, "alerts": []}
+    script = "import boutwatch as b; print(b.__file__, b.replay('p.csv')._repr_html_())"
+    shown = run(sys.executable, "-c", script, **away)
+    assert shown.startswith(str(site)) and "<img" in shown
 
     arguments = [command, "demo", "--port", str(rigs.free_port()), "--db", "demo.db"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True, **away) as demo:
