@@ -144,13 +144,15 @@ def unit(metric: str) -> str:
     return signal.unit + " above rest" * bool(signal.rest)
 
 
-def measure_name(change: dict[str, Any]) -> str:
+def measure_name(change: dict[str, Any], signal: Signal) -> str:
     """Give a measure the name that it has on other pages, with what it is exactly."""
     measure, exactly = change["measure"], str(change["label"])
     if not plain.has_words(measure):
         return exactly[:1].upper() + exactly[1:]
     if "stretch" in measure:
         exactly = "minutes, weighted by length"
+    elif measure.endswith("mean_count"):
+        exactly = f"mean {unit(signal)}" + " a minute" * SIGNALS[signal].adds_up
     title = plain.title(measure)
     return title if "exponent" in title else f"{title}: {exactly}"
 

@@ -1,5 +1,6 @@
 import pytest
 
+from edge.store import people
 from edge.views.standing import standing
 from edge.views.status import person_status
 from sim.people import SyntheticPerson
@@ -52,3 +53,10 @@ def test_the_exponents_that_are_shown_are_those_that_are_judged():
     week = [day.measures["active_exponent"] for day in rig.days()[-7:]]
     assert rig.standing()["judged_exponents"]["active"] == pytest.approx(sum(week) / 7, abs=1e-4)
     assert "weaker signal" in rig.standing()["caveat"]
+
+
+def test_a_source_without_data_is_no_second_device():
+    rig = Rig(alerts_only=True).take(SyntheticPerson(1).epochs(START, START + 3 * DAY + 60))
+    people.ensure_source(rig.store, "p1", "watch", "native", "", "steps")
+    rig.take(SyntheticPerson(1).epochs(START + 13 * DAY, START + 14 * DAY + 60))
+    assert "Only 4 of the last 14 days could be judged. " in rig.standing()["explanation"]

@@ -64,6 +64,7 @@ async def test_an_alert_is_plain_and_its_days_are_filled_in(changed):
     movement = next(change for change in alert["changes"] if change["measure"] == "mean_count")
     figure = f"{1 - movement['after'] / movement['before']:.0%} lower than usual"
     assert f"<h3>Less movement</h3>{figure}" in page and not OBSCURE.search(page)
+    assert "<td>Movement: mean steps a minute</td>" in page
     for path in (f"/alerts/{alert['id']}", "/people/p1/diary"):
         dates = re.findall(r'name="(?:first|last)" value="(.*?)"', await site.text(path))
         assert dates == [alert["onset"][:10], "2026-04-02"]
