@@ -68,8 +68,10 @@ def _first_mi_band(kinds: Floats) -> Floats:
 def _huami(kinds: Floats) -> Floats:
     """The low four bits are the kind, in which 0 and 10 stand for the one before."""
     low = np.where(kinds >= 0, kinds % 16, -1)
-    told = np.maximum.accumulate(np.where(np.isin(low, (0, 10)), 0, np.arange(len(low))))
-    return np.where(np.isin(low[told], (0, 10)), np.nan, _coded(3, 6)(low[told]))
+    repeats = np.isin(low, (0, 10))
+    low[repeats] = -1
+    told = np.arange(len(low), dtype=np.int32) * ~repeats
+    return _coded(3, 6)(low[np.maximum.accumulate(told, out=told)])
 
 
 def _fossil(types: Floats) -> Floats:
@@ -161,7 +163,8 @@ def read_gadgetbridge(members: list[Source], options: ReadOptions, _: Progress) 
     except (sqlite3.Error, UnicodeError):
         raise UnreadableFile(_DAMAGED) from None
     rows["time_s"][rows["time_s"] > time.time() + _MOST_AHEAD_S] = np.nan
-    rows = rows[is_timed(rows["time_s"], findings)]
+    if not (timed := is_timed(rows["time_s"], findings)).all():
+        rows = rows[timed]
     if not len(rows):
         raise UnreadableFile(_EMPTY)
     zone = options.timezone or options.usual_zone or UTC

@@ -18,7 +18,7 @@ from ingest.files.recording import (
     UnreadableFile,
 )
 from ingest.files.tables.wear_columns import BRIDGED_S
-from ingest.files.times.epoch_grid import check_length, epoch_recording, strays
+from ingest.files.times.epoch_grid import FAR_S, check_length, epoch_recording, strays
 from ingest.signals import Signal
 
 Offsets = NDArray[np.int16]  # minutes ahead of UTC
@@ -63,7 +63,9 @@ NONE = Minutes(0, np.empty(0))
 def is_timed(times_s: Floats, findings: Findings) -> Bools:
     """Mark the rows whose time is believable, and tell of the others."""
     timed: Bools = (times_s >= FIRST_S) & (times_s < LAST_S)
-    timed[timed] = ~strays(times_s[timed])
+    # Strays lie beside a gap. Looking for them takes ten times the memory of the times.
+    if not timed.all() or np.abs(np.diff(times_s)).max(initial=0) > FAR_S:
+        timed[timed] = ~strays(times_s[timed])
     findings.lose(int((~timed).sum()), "rows left out, as their time is unreadable or far off")
     return timed
 
@@ -76,7 +78,8 @@ def by_minute(times_s: Floats, values: Floats) -> Minutes:
     first = int(minutes.min())
     check_length(minutes.max() - first)
     laid = np.full(minutes.max() - first + 1, np.nan)
-    np.fmax.at(laid, minutes - first, values)
+    minutes -= first
+    np.fmax.at(laid, minutes, values)
     return Minutes(first, laid)
 
 
