@@ -9,16 +9,14 @@ a folder of long recordings of MET, steps and intensity, named PERSON_SIGNAL.
 import argparse
 import datetime as dt
 import json
-import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from alerts.aspects import BOUTS, BURSTS, COLUMNS, INDICES, NIGHTS, Habit
 from alerts.population import Population
@@ -86,7 +84,7 @@ class Material:
 
 
 def in_parallel(work, items):
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         return list(pool.map(work, items))
 
 
