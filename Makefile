@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint pins
+.PHONY: demo test lint pins wheels check-gateway check-aarch64
 
 demo: .venv/run.stamp
 	$(BIN)/boutwatch demo
@@ -42,10 +42,22 @@ pins:
 	.venv-bench/bin/pip install --quiet -r benchmarks/requirements.txt --editable '.[actfast]'
 	touch $@
 
+# For `deploy/install.sh --wheels`.
+WHEELS ?= dist/wheels
+ARCH ?= aarch64
+PYTHON_VERSION ?= 3.11
+wheels: .venv/dev.stamp
+	rm -f $(WHEELS)/*.whl
+	$(BIN)/pip download --quiet --only-binary :all: --python-version $(PYTHON_VERSION) \
+		$(foreach glibc,2014 _2_17 _2_24 _2_26 _2_27 _2_28 _2_31 _2_34,--platform manylinux$(glibc)_$(ARCH)) \
+		--dest $(WHEELS) -r requirements/run.txt
+	$(BIN)/hatchling build --target wheel --directory $(WHEELS)
+
 # The two emulated machines. They need root, and on x86-64 Debian:
-#   apt-get install mmdebstrap qemu-system-x86 qemu-user-static e2fsprogs
+#   apt-get install mmdebstrap qemu-system-x86 qemu-user-static e2fsprogs nodejs
 MACHINES ?= dist/machines
-VM_PACKAGES := systemd,systemd-sysv,dbus,bluez,udev,kmod,python3-venv,linux-image-amd64,nodejs
+GOLDEN ?= ../shared/data/formats/golden
+VM_PACKAGES := systemd,systemd-sysv,dbus,bluez,udev,kmod,python3-venv,linux-image-amd64
 
 $(MACHINES)/debian.stamp:
 	rm -rf $(MACHINES)/debian && mkdir -p $(MACHINES)
@@ -57,3 +69,15 @@ $(MACHINES)/debian-arm64.stamp:
 	mmdebstrap --variant=extract --arch=arm64 --include=python3,libstdc++6 \
 		bookworm $(MACHINES)/debian-arm64
 	touch $@
+
+$(MACHINES)/bumble.stamp: | .venv/dev.stamp
+	$(BIN)/pip install --quiet --upgrade --target $(MACHINES)/bumble bumble==0.0.236
+	touch $@
+
+check-gateway: $(MACHINES)/debian.stamp $(MACHINES)/bumble.stamp
+	$(MAKE) wheels ARCH=x86_64 WHEELS=$(MACHINES)/wheels
+	PYTHONPATH=.:$(MACHINES)/bumble $(BIN)/python -m benchmarks.machines.gateway $(MACHINES)
+
+check-aarch64: $(MACHINES)/debian-arm64.stamp
+	$(MAKE) wheels ARCH=aarch64 WHEELS=$(MACHINES)/wheels-arm64
+	$(BIN)/python -m benchmarks.machines.aarch64 $(MACHINES) $(GOLDEN)
