@@ -13,6 +13,7 @@ from edge.store.connection import Store
 from edge.store.devices import Device
 
 RECEIVING_WITHIN_S = 300
+SYNCING_WITHIN_S = 900  # a logger syncs every 10 minutes
 _ENOUGH_MESSAGES = 10  # to have filled an epoch
 
 
@@ -41,7 +42,7 @@ def _describe(store: Store, device: Device, now_s: float) -> dict[str, Any]:
         "person": person.id,
         "person_name": person.name or person.id,
         "kind": device.kind,
-        "connection": _connection(age_s),
+        "connection": _connection(device, age_s),
         "link": device.link,
         "last_arrival": arrival_s and iso_time(int(arrival_s), person.calendar.zone),
         "last_arrival_age_seconds": age_s,
@@ -53,9 +54,12 @@ def _describe(store: Store, device: Device, now_s: float) -> dict[str, Any]:
     }
 
 
-def _connection(age_s: int | None) -> str:
+def _connection(device: Device, age_s: int | None) -> str:
     if age_s is None:
         return "waiting"
+    if device.is_awaited:
+        is_home = age_s < SYNCING_WITHIN_S and not (device.link or "").startswith("waiting")
+        return "receiving" if is_home else "away"
     return "receiving" if age_s < RECEIVING_WITHIN_S else "silent"
 
 

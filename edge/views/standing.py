@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Any
 
 from alerts.lifecycle import SHIFT, WATCH, Alert
+from alerts.notices import AWAITED_S
 from analytics.days.daily import MIN_WORN_HOURS
 from edge.common.calendar import DAY_S
 from edge.common.jsontext import iso_time
@@ -29,6 +30,7 @@ STATUSES = (
     "unjudged",
     "paused",
     "watch",
+    "away",
     "usual",
     "learning",
     "no_data",
@@ -50,6 +52,7 @@ _FROM_STATUS = (
 )
 
 _WHICH_COUNT = f"A day counts when the device was worn for {MIN_WORN_HOURS} hours."
+_KEPT = "It keeps its minutes while it is away, and they are checked when it is back."
 
 Words = tuple[str, str, str]  # status, headline, explanation
 
@@ -72,12 +75,14 @@ def standing(store: Store, person: Person, now_s: float) -> dict[str, Any]:
     pause = pauses.current(store, person.id, now_s)
     excused = pause or pauses.pauses_of(store, person.id, now_s - SILENT_AFTER_S)
     silent = bool(own) and not excused and (age_s or 0) >= SILENT_AFTER_S
+    awaited = silent and any(device.is_awaited for device in own)
+    silent = silent and not (awaited and (age_s or 0) < AWAITED_S)
     changed = _changed(store, person, raised, today_s, now_s)
     status, headline, explanation = (
         _failing(known["fault"])
         or _paused(person, pause, changed, now_s)
         or changed
-        or _without_data(age_s, silent)
+        or _without_data(age_s, silent, awaited)
         or _too_few(store, person, track, raised, today_s)
         or _unjudged(store, person, known["state"], judged, last, now_s)
         or _by_level(store, person, known["state"], source, judged)
@@ -85,6 +90,9 @@ def standing(store: Store, person: Person, now_s: float) -> dict[str, Any]:
     if not own and (age_s or 0) >= SILENT_AFTER_S and status not in ("fault", "shift", "paused"):
         explanation = f"No device is set up. When the data ended, the status was: {headline}."
         status, headline = "ended", "Not monitored now"
+    if awaited and status in ("usual", "learning"):
+        explanation = f"{_KEPT} At the last sync, the status was: {headline}."
+        status, headline = "away", "Waiting for the watch"
     batteries = [d.battery_percent for d in own if d.battery_percent is not None]
     return {
         "id": person.id,
@@ -176,9 +184,12 @@ def _too_few(
     )
 
 
-def _without_data(age_s: int | None, silent: bool) -> Words | None:
+def _without_data(age_s: int | None, silent: bool, awaited: bool) -> Words | None:
     if age_s is None:
         return "no_data", "No data yet", "Waiting for the first data from the device."
+    if silent and awaited:
+        advice = f"{_KEPT} If it is at home, check its battery and its Bluetooth."
+        return "silent", f"Waiting for the watch for {wording.duration(age_s)}", advice
     if silent:
         advice = "Check that the device is charged, switched on and in reach."
         return "silent", f"No data for {wording.duration(age_s)}", advice

@@ -70,7 +70,10 @@ def test_scan_without_bluetooth_says_why(config):
 def test_pair_adds_to_the_right_person_and_keeps_the_rest(config):
     config.chmod(0o644)
     first = command("pair", "--person", "ann", "--config", config)
-    command("pair", "--person", "bo", "--kind", "sensorspot", "--config", config)
+    second = command("pair", "--person", "bo", "--kind", "sensorspot", "--config", config)
+    for words in ("only while it is carried", "For months of use", "Skip Writing"):
+        assert words in first.stdout
+    assert "reload mosquitto" in second.stdout
     ann, bo = load_config(config).person
     assert [(d.id, d.kind) for d in ann.device] == [("phone1", "sensor-logger")]
     assert [(d.id, d.kind) for d in bo.device] == [("phone2", "sensorspot")]

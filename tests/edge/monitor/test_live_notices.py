@@ -7,7 +7,9 @@ import pytest
 from alerts.lifecycle import Finding
 from alerts.notices import FINE
 from edge.monitor.live_notices import Progress, SensorCheck, record_present
-from edge.store import devices, people
+from edge.store import devices, pauses, people
+from edge.views.devices import devices_now
+from edge.views.standing import standing
 from ingest.batches import EpochBatch, SampleBatch
 from sim.people import SyntheticPerson
 
@@ -150,3 +152,41 @@ def test_a_noise_floor_is_no_fault_in_any_unit(factor):
 def test_silence_is_not_told_again_while_a_notice_about_too_few_days_is_open(home):
     home.judge("....mm")
     assert after(home, 13) == [("too_little_data", "open")]
+
+
+def wear_a_logger(home, link="waiting for the watch", battery_percent=60):
+    home.judge("." * 20)
+    home.now_s = home.end_s(19)
+    devices.configure_devices(home.store, [("watch", "p1", "banglejs-logger")], home.now_s)
+    devices.note_data(home.store, "watch", home.now_s, None)
+    devices.note_battery(home.store, "watch", battery_percent)
+    devices.note_link(home.store, device_id="watch", link=link)
+
+
+def shown(home):
+    found = standing(home.store, home.person, home.now_s)
+    [device] = devices_now(home.store, home.now_s)["devices"]
+    return found["status"], found["headline"], device["connection"]
+
+
+def test_a_logger_that_is_away_is_waited_for_and_told_of_only_after_three_days(home):
+    wear_a_logger(home)
+    assert after(home, 40) == []
+    assert shown(home) == ("away", "Waiting for the watch", "away")
+    assert after(home, 33) == after(home, 57 * 24) == [("no_data", "open")]
+    assert "Waiting for watch" in home.alerts()[0]["text"]
+    assert shown(home)[0] == "silent"
+
+
+@pytest.mark.parametrize("trouble", [{"link": "down: no logger"}, {"battery_percent": 4}])
+def test_a_logger_that_may_not_be_logging_is_silent_as_any_device(home, trouble):
+    wear_a_logger(home, **trouble)
+    assert ("no_data", "open") in after(home, 13)
+    assert shown(home) == ("silent", "No data for 13 hours", "silent")
+
+
+def test_a_pause_is_not_silence(home):
+    wear_a_logger(home, link="down")
+    pauses.add_pause(home.store, "p1", home.now_s, home.now_s + 30 * HOUR_S, "the wearer")
+    assert after(home, 29) == after(home, 12) == []
+    assert after(home, 2) == [("no_data", "open")]

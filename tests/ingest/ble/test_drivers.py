@@ -140,3 +140,21 @@ async def test_a_microbit_that_picks_another_period_is_believed():
 def test_a_serial_port_alone_is_not_taken_for_a_bangle():
     assert recognise("LED strip", [DRIVERS["banglejs"].service]) is None
     assert recognise("renamed", [DRIVERS["witmotion"].service]) == "witmotion"
+
+
+async def test_a_bangle_is_never_sent_ctrl_c():
+    device, driver = await started("banglejs")
+    link = DirectLink(device)
+    for step in (driver.start, driver.ask_battery, driver.stop):
+        await step(link)
+    assert (device.interrupts, device.commanded) == (0, False)
+
+
+@pytest.mark.parametrize(("centivolts", "percent"), [(377, 30), (370, 15), (368, 10), (420, 100)])
+async def test_a_witmotions_battery_follows_the_vendors_curve(centivolts, percent):
+    device, driver = await started("witmotion")
+    device.centivolts = centivolts
+    link = DirectLink(device)
+    await driver.start(link)
+    await driver.ask_battery(link)
+    assert driver.battery.percent == percent

@@ -9,6 +9,7 @@ from tests.edge.web.settings.rig import following
 from tests.support.bluez import ONE_OF_EACH, fake_bluez
 from tests.support.household import until
 from tests.support.service import query
+from tests.whole_service.test_logger import watch_nearby
 
 
 def rows_by_table(db):
@@ -60,3 +61,13 @@ async def test_a_wearable_is_found_added_and_read(tmp_path, bus, monkeypatch):
                 )
             )
             assert await site.json("/api/scan", "POST", json={}) == []
+
+
+async def test_the_logger_is_installed_from_the_page(tmp_path, bus):
+    async with following(tmp_path) as site, watch_nearby(bus, END_S) as (_, watch):
+        devices = "/api/people/p1/devices"
+        await site.json(f"{devices}/phone1/logger", "POST", 409, json={})
+        added = {"id": "w", "kind": "banglejs-logger", "address": watch.address}
+        await site.json(devices, "POST", json=added)
+        assert f"POST {devices}/w/logger" in await site.text("/settings/people/p1/devices/w")
+        assert (await site.json(f"{devices}/w/logger", "POST", json={}))["is_current"]
