@@ -10,7 +10,7 @@ import shlex
 import shutil
 import sys
 import time
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +36,7 @@ timezone = "UTC"
 device = [{{id = "watch1", kind = "banglejs-logger", address = "{WATCH}", passkey = "{PASSKEY}"}}]
 """
 MINUTES = "FROM minutes JOIN sources ON sources.id = source WHERE counts IS NOT NULL AND device"
-AWAY_MINUTES, CUT_AT_READ = 2880, 7  # in the second of four files
+AWAY_MINUTES, CUT_AT_READ = 2880, 7  # in the second file
 BEGAN_S = time.monotonic()
 
 
@@ -51,7 +51,7 @@ def expect(holds, text):
 
 
 async def query(guest, sql):
-    rows = f"sqlite3.connect('/var/lib/boutwatch/boutwatch.db').execute({sql!r}).fetchall()"
+    rows = f"sqlite3.connect('/var/lib/boutwatch/boutwatch.db', 60).execute({sql!r}).fetchall()"
     script = shlex.quote(f"import json, sqlite3; print(json.dumps({rows}))")
     return json.loads(await guest.run(f"runuser -u boutwatch -- python3 -c {script}"))
 
@@ -67,7 +67,8 @@ async def logging_failure(guest):
     try:
         yield
     except Exception:
-        print(await guest.run("journalctl -n 80 --no-pager -u boutwatch -u bluetooth", 120))
+        with suppress(EOFError, OSError):  # its power may be off
+            print(await guest.run("journalctl -n 80 --no-pager -u boutwatch -u bluetooth", 120))
         raise
 
 
@@ -110,7 +111,7 @@ async def use_until_the_cut(guest, strap, watch, amplitudes_g, tasks):
     watch.wearable.swing(amplitudes_g)
     tasks.append(asyncio.create_task(keep_time(watch.wearable)))
 
-    held, reads, cut = len(watch.wearable.logs()), [], asyncio.Event()
+    reads, cut = [], asyncio.Event()
 
     def cut_in_mid_sync(line):
         reads.extend(re.findall(rb"boutwatch\.read", line))
@@ -126,6 +127,7 @@ async def use_until_the_cut(guest, strap, watch, amplitudes_g, tasks):
     await until_stored(guest, "polar1", 1)
     expect(strap.pairings == 1, "the service paired with the strap, and stores its stream")
     [[streamed]] = await query(guest, f"SELECT count(*) {MINUTES} = 'polar1'")
+    held = len(watch.wearable.logs())
     watch.wearable.on_line = cut_in_mid_sync
     await watch.come_home()
     await asyncio.wait_for(cut.wait(), 900)

@@ -57,7 +57,7 @@ async def booted(tree, folder, air):
             async with asyncio.timeout(1200):
                 while not lines[1].exists():
                     await asyncio.sleep(1)
-                reader, writer = await asyncio.open_unix_connection(lines[1])
+                reader, writer = await asyncio.open_unix_connection(lines[1], limit=2**22)
                 await reader.readuntil(b"# ")
             guest = Guest(qemu, reader, writer)
             await guest.run("stty -F /dev/ttyS2 -echo; mount -o ro /dev/vdb /mnt")
