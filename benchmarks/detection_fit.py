@@ -66,8 +66,9 @@ HEAD_STARTS = (0.85, 0.4)
 # Real days and a ridge keep the detector from leaning on what only the warp holds constant.
 REAL_SHARE, RIDGES = 0.25, (0.25, 0.15)
 SECONDS_SD = 0.1  # too few recordings have seconds to fit it; each person's own days correct it
-# Limits at which false alerts are counted, and on how many of each person's streams.
-TRIED_LIMITS = {"scan": {3.7: 1, 5.4: 4}, "page-hinkley": {5.0: 1, 7.5: 1}}
+# Limits at which false alerts are counted, and on how many of each person's streams. They must span
+# the rates in use, since rare alerts fall off faster than a line through commoner ones says.
+TRIED_LIMITS = {"scan": {3.8: 1, 5.4: 4, 6.2: 4}, "page-hinkley": {5.0: 1, 7.5: 1}}
 TRIED_IN_LIVES = {4.0: 2, 5.0: 2, 6.0: 2}
 
 
