@@ -18,6 +18,7 @@ from edge.store.people import Person
 
 KINDS = ("not_worn", "too_little_data")
 LAPSE_DAYS = 2  # one odd day is shown on the page, but not sent
+BLIND_DAYS = 7
 # It ends after this many good days in a row for each recent lapse, so that someone who wears the
 # device on and off gets one notice.
 GOOD_DAYS, MOST_GOOD_DAYS, LAPSES_COUNT_FOR_DAYS = 7, 28, 56
@@ -73,8 +74,11 @@ def _days(store: Store, person: Person, span: DaySpan, tracks: list[Track]) -> l
         return []
     calendar = person.calendar
     first = calendar.day_at(first_s).date
-    # A device that uploads once a week has not missed the days that it has yet to send.
-    awaited = [t.source.newest_s or 0 for t in tracks if t.judged_days >= LEAST_JUDGED_DAYS]
+    # A device that uploads once a week has not missed the days that it has yet to send, but a
+    # week in which nothing was judged is told whatever its cause.
+    is_blind = all(track.days_ago >= BLIND_DAYS for track in tracks)
+    regular = [] if is_blind else [t for t in tracks if t.judged_days >= LEAST_JUDGED_DAYS]
+    awaited = [track.source.newest_s or 0 for track in regular]
     awaited_from = calendar.day_at(min([span.end_s, *awaited])).date
     stored = days.coverage(store, person.id, calendar.day(first).start_s, span.end_s)
     diary = people.diary_of(store, person.id)

@@ -9,7 +9,7 @@ from alerts.lifecycle import SHIFT, Finding
 from alerts.notices import FINE, Check, Repeats
 from edge.common.calendar import DAY_S
 from edge.monitor.alert_log import Cause
-from edge.monitor.coverage import KINDS
+from edge.monitor.coverage import BLIND_DAYS, KINDS
 from edge.monitor.lead import FAR_LESS, ranked
 from edge.monitor.reception import Reception
 from edge.store import alerts as table
@@ -22,7 +22,7 @@ from ingest.batches import Batch, SampleBatch
 from ingest.calibration import RestCheck
 
 FAILURES_FOR_NOTICE = 5
-BLIND_AFTER_S, BACK_FILL_S = 7 * DAY_S, 600
+BLIND_AFTER_S, BACK_FILL_S = BLIND_DAYS * DAY_S, 600
 GONE_AFTER_S = 10 * DAY_S  # longer than a device that uploads once a week stays away
 _RESOLUTIONS = {
     "no_data": "Data is arriving again.",

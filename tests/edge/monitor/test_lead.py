@@ -72,6 +72,15 @@ def test_a_watch_that_syncs_weekly_beside_a_live_phone_sends_nothing():
     assert rig.alerts() == []
 
 
+def test_a_watch_is_not_awaited_beyond_a_week_in_which_nothing_was_judged():
+    rig = Rig(alerts_only=True).take(worn(STEADY, 0, 14.3))
+    unworn = replace(phone := on_a_desk(13, 22), counts=phone.counts * 0)
+    rig.take(unworn.part(0, 7 * 1440 + 1), "phone")
+    assert rig.states() == []
+    rig.take(unworn.part(7 * 1440, 8 * 1440 + 1), "phone")
+    assert rig.states() == [("not_worn", "open")]
+
+
 def test_a_change_of_signal_is_a_new_source():
     rig = Rig(alerts_only=True).take(worn(STEADY, 0, 9)).take(worn(STEADY, 9, 13), metric="steps")
     assert [source.signal for source in people.sources_of(rig.store, "p1")] == ["counts", "steps"]
