@@ -40,6 +40,7 @@ RESEMBLANCES: dict[Pattern, str] = {
     "none": "It resembles none of the published patterns.",
 }
 _EXPONENTS = (*EXPONENTS, *SECONDS)
+_STILL_DAYS_SDS = 2.0
 
 
 def explain(
@@ -55,7 +56,9 @@ def explain(
     latest, centre, sd = (columns[..., : len(MEASURES)] for columns in (latest, centre, sd))
     after, margin = _means_and_margins(latest, sd)
     in_sds = dict(zip(MEASURES, ((after - centre) / sd).tolist(), strict=True))
-    pattern = "short_nights" if nights_shrank else _pattern(in_sds)
+    # Nights are measured against the days, so they also seem to shrink when the days fall still.
+    fell_still = in_sds["waking_mean_count"] < -_STILL_DAYS_SDS
+    pattern = "short_nights" if nights_shrank and not fell_still else _pattern(in_sds)
     rows = natural(np.array([centre, after, after - margin, after + margin])).T
     changes = {
         key: Change(key, LABELS[key], *(float(f"{value:.5g}") for value in row))
