@@ -134,10 +134,10 @@ def test_the_report_by_keyboard_alone(browser, demo):
         page = tab.page
         page.goto(f"{demo.url}/people/shifting/diary")
         press_on("Skip to the content", "Enter")
-        with page.expect_navigation():
-            press_on("Report", "Enter")
-        with page.expect_navigation():
-            press_on("Include notes", "Space")
+        press_on("Report", "Enter")
+        page.wait_for_url("**/report")
+        press_on("Include notes", "Space")
+        page.wait_for_url(re.compile(r"notes=1"))
         expect(page.get_by_role("heading", name="Notes")).to_be_visible()
         expect(page.get_by_label("Include notes")).to_be_focused()
         page.evaluate("() => { window.print = () => (window.printed = true); }")

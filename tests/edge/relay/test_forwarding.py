@@ -114,6 +114,7 @@ async def test_a_running_relay_spools_and_then_catches_up_in_order(
                 heard += native.decode((await anext(client.messages)).payload)
                 if len(heard) == 1:
                     forwarder.send("t", [BatteryLevel(45)])
+        await until(lambda: not forwarder._work.is_set())  # the last acknowledgement has come too
         for task in tasks:
             while task.cancel():
                 await asyncio.wait([task], timeout=1)
