@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from analytics.arrays import Floats
 from analytics.fits.models import MODELS, Model, unlink
+from analytics.fits.special import Z_95, student_t_95
 from analytics.fits.tail import Tail
 
 MIN_DAYS = 3  # for intervals from the spread between days
@@ -195,7 +195,7 @@ def _margins(likelihood: Likelihood, theta: Floats, days: Sequence[Tail]) -> Flo
         [likelihood.model.links(at, likelihood.xmin) for at in (theta, *theta + steps)]
     )
     slopes = (links[1:] - links[0]) / _STEP
-    margins: Floats = ndtri(0.975) * np.sqrt(np.diag(slopes.T @ covariance @ slopes))
+    margins: Floats = Z_95 * np.sqrt(np.diag(slopes.T @ covariance @ slopes))
     if len(days) < MIN_DAYS:
         return margins
     scores = (likelihood.terms(theta + steps) - likelihood.terms(theta - steps)).T / (2 * _STEP)
@@ -204,7 +204,7 @@ def _margins(likelihood: Likelihood, theta: Floats, days: Sequence[Tail]) -> Flo
     moves = bouts @ scores @ covariance @ slopes / left
     errors = np.sqrt(np.sum(moves**2, axis=0) * (len(days) - 1) / len(days))
     # A parameter that rests on one day's bouts shows no spread between days at all.
-    return np.asarray(np.maximum(margins, stdtrit(len(days) - 1, 0.975) * errors))
+    return np.asarray(np.maximum(margins, student_t_95(len(days) - 1) * errors))
 
 
 def _information(likelihood: Likelihood, theta: Floats) -> Floats:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from math import log
 
 import numpy as np
-from scipy.special import erfcx, expit, log_ndtr, zeta
 
 from analytics.arrays import Floats
 from analytics.fits.power_law import ALPHA_RANGE
+from analytics.fits.special import log_scaled_normal_tail, zeta
 
 # (theta, xmin, x, at_least) -> log P(X = x) and log P(X >= at_least), each of shape (trials, n)
 LogProbabilities = Callable[[Floats, int, Floats, Floats], tuple[Floats, Floats]]
@@ -32,8 +32,8 @@ _NODE_WEIGHTS = np.concatenate((_TERM_WEIGHTS, 0.5 * _NODES * (1 + np.exp(-_STEP
 
 def _power_law(theta: Floats, xmin: int, x: Floats, at_least: Floats) -> tuple[Floats, Floats]:
     alpha = theta[0]
-    total = np.log(zeta(alpha, xmin))
-    return -alpha * np.log(x) - total, np.log(zeta(alpha, at_least)) - total
+    sums = np.log(zeta(alpha, np.concatenate(([xmin], at_least))))
+    return -alpha * np.log(x) - sums[:, :1], sums[:, 1:] - sums[:, :1]
 
 
 def _exponential(theta: Floats, xmin: int, x: Floats, at_least: Floats) -> tuple[Floats, Floats]:
@@ -60,7 +60,7 @@ def _lognormal(theta: Floats, xmin: int, x: Floats, at_least: Floats) -> tuple[F
 
     def log_integral(start: Floats) -> Floats:
         z = (slope - 1) * sigma + np.log(start / xmin) / sigma
-        mills = np.where(z > 0, np.log(erfcx(np.abs(z) / 2**0.5) / 2), log_ndtr(-z) + z**2 / 2)
+        mills = log_scaled_normal_tail(z)
         return np.asarray(log_density(start) + np.log(start * sigma * (2 * np.pi) ** 0.5) + mills)
 
     return _normalised(log_density, log_integral, xmin, x, at_least)
@@ -147,7 +147,7 @@ def unlink(name: str, value: float) -> float:
     """Undo the logit of the share delta, and the logarithm of a rate or shape."""
     if name in ("alpha", "mu"):
         return float(value)
-    return float(expit(value) if name == "delta" else np.exp(min(value, 700)))
+    return float(np.exp(-np.logaddexp(0, -value) if name == "delta" else min(value, 700)))
 
 
 _RATE = (log(1e-12), log(20))

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import zeta
 
 from analytics.arrays import Floats, Ints
 from analytics.bouts import BoutHistogram
 from analytics.errors import Undefined
+from analytics.fits.special import Z_95, zeta
 from analytics.fits.tail import Tail, from_the_end
 
 ALPHA_RANGE = (1.001, 20.0)
@@ -15,7 +15,6 @@ SCAN_ALPHAS = np.arange(110, 501) / 100  # Chapman's grid
 SCAN_MIN_TAIL = 50
 SCAN_MAX_CANDIDATES = 1000
 _GLANCE = 16
-_Z_95 = 1.959964
 
 
 class Exponent(NamedTuple):
@@ -53,7 +52,7 @@ def fit_power_law(histogram: BoutHistogram, xmin: int = 1) -> Exponent:
     information = (cost(alpha + step) - 2 * cost(alpha) + cost(alpha - step)) / step**2
     if not ALPHA_RANGE[0] + step < alpha < ALPHA_RANGE[1] - step or information <= 0:
         raise Undefined("the power law's exponent lies on a bound")
-    margin = _Z_95 / information**0.5
+    margin = Z_95 / information**0.5
     return Exponent(alpha, alpha - margin, alpha + margin, n)
 
 
