@@ -3,12 +3,14 @@
 Samples have the shape (n, 3), in g, with NaN rows where they are missing.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cache
 
 import numpy as np
 
 from analytics.arrays import Floats, true_runs
+from analytics.counting.linear_filter import LinearFilter
 from analytics.epochs import MIN_COVERAGE
 
 RATE_HZ = 10
@@ -34,23 +36,43 @@ USUAL_PAIRING = {
     "ai": "AI(FXYZ)",
 }
 
+# Butterworth filters for 10 Hz as second-order sections: 0.25 to 2.5 Hz of order 3, and above
+# 0.2 Hz of order 4.
+_BAND_PASS = (
+    (
+        (0.13006301175731103, 0.26012602351462205, 0.13006301175731103),
+        (1, -0.04371559680310561, 0.3904434654991031),
+    ),
+    ((1, 0, -1), (1, -0.9212982931753818, 0.07870170682461844)),
+    ((1, -2, 1), (1, -1.8433234077997107, 0.8678022819670386)),
+)
+_HIGH_PASS = (
+    (
+        (0.848475295524359, -1.696950591048718, 0.848475295524359),
+        (1, -1.778313488139435, 0.7924474718329468),
+    ),
+    ((1, -2, 1), (1, -1.8934156010225003, 0.9084644129492953)),
+)
+_BLOCK = 60
+
 Signals = dict[str, Floats]
 
 
 def acceleration_signals(xyz_g: Floats) -> Signals:
     """Return all eleven. The filters are causal, and start afresh, at rest, after each gap."""
-    band_pass, high_pass = _filters()
-    axes = xyz_g.T
-    magnitude = np.linalg.norm(axes, axis=0)
-    banded = _filtered(band_pass, np.vstack((axes, magnitude)))
+    raw = np.empty((4, len(xyz_g)))
+    axes, magnitude = raw[:3], raw[3]
+    axes[:] = xyz_g.T
+    magnitude[:] = _length(axes)
+    banded, high = _filtered(raw)
     return {
         **dict(zip(RAW_AXES, axes, strict=True)),
         **dict(zip(FILTERED_AXES, banded[:3], strict=True)),
         "UFM": magnitude,
         "UFNM": np.abs(magnitude - 1),
-        "FMpre": np.linalg.norm(banded[:3], axis=0),
+        "FMpre": _length(banded[:3]),
         "FMpost": banded[3],
-        "HFMpre": np.linalg.norm(_filtered(high_pass, axes), axis=0),
+        "HFMpre": _length(high),
     }
 
 
@@ -80,8 +102,9 @@ def activity(name: str, signals: Signals, levels: Mapping[str, float]) -> Floats
     above = np.heaviside(x - gravity - levels.get(signal, np.nan), 0)
     if metric == "TAT":
         return 60 * _mean(above)
-    crossed = np.abs(np.diff(above, axis=1, prepend=above[:, :1]))
-    return MINUTE * _mean(np.where(np.isnan(above), np.nan, np.nan_to_num(crossed)))
+    crossed = above * 0  # NaN where the sample is missing
+    crossed[:, 1:] += np.abs(above[:, 1:] - above[:, :-1]) == 1
+    return MINUTE * _mean(crossed)
 
 
 class Levels:
@@ -127,32 +150,39 @@ def _parts(name: str) -> tuple[str, str]:
     return metric, signal
 
 
+def _length(axes: Floats) -> Floats:
+    squares: Floats = (axes * axes).sum(axis=0)
+    return np.sqrt(squares)
+
+
 def _mean(minutes: Floats) -> Floats:
+    sums: Floats = minutes.sum(axis=1)
+    if not math.isnan(sums.sum()):
+        return sums / MINUTE
     present = MINUTE - np.isnan(minutes).sum(axis=1)
     means = np.nansum(minutes, axis=1) / np.maximum(present, 1)
     return np.where(present >= MIN_COVERAGE * MINUTE, means, np.nan)
 
 
 def _summed_variance(signals: Signals, axes: str) -> Floats:
-    squares = [(signals[axis] - _mean(signals[axis])[:, None]) ** 2 for axis in _AXES[axes]]
-    return _mean(np.sum(squares, axis=0))
+    x, y, z = ((signals[axis] - _mean(signals[axis])[:, None]) ** 2 for axis in _AXES[axes])
+    return _mean(x + y + z)
 
 
 @cache
-def _filters() -> tuple[Floats, Floats]:
-    from scipy.signal import butter
-
-    return (
-        butter(3, (0.25, 2.5), "bandpass", fs=RATE_HZ, output="sos"),
-        butter(4, 0.2, "highpass", fs=RATE_HZ, output="sos"),
-    )
+def _filters() -> tuple[LinearFilter, LinearFilter]:
+    return LinearFilter(_BAND_PASS, _BLOCK), LinearFilter(_HIGH_PASS, _BLOCK)
 
 
-def _filtered(sections: Floats, channels: Floats) -> Floats:
-    from scipy.signal import sosfilt
-
-    result = np.full(channels.shape, np.nan)
-    for first, end in zip(*true_runs(~np.isnan(channels[0])), strict=True):
+def _filtered(raw: Floats) -> tuple[Floats, Floats]:
+    """Return the axes and magnitude after the band-pass, and the axes after the high-pass."""
+    band_pass, high_pass = _filters()
+    banded, high = np.full(raw.shape, np.nan), np.full(raw[:3].shape, np.nan)
+    for first, end in zip(*true_runs(~np.isnan(raw[3])), strict=True):
+        length = end - first
+        blocks = np.zeros((4, -(-length // _BLOCK), _BLOCK))
         # Neither filter passes a constant, so taking off the first sample starts it at rest.
-        result[:, first:end] = sosfilt(sections, channels[:, first:end] - channels[:, first, None])
-    return result
+        blocks.reshape(4, -1)[:, :length] = raw[:, first:end] - raw[:, first, None]
+        banded[:, first:end] = band_pass(blocks)[0].reshape(4, -1)[:, :length]
+        high[:, first:end] = high_pass(blocks[:3])[0].reshape(3, -1)[:, :length]
+    return banded, high
