@@ -58,13 +58,14 @@ _BLOCK = 60
 Signals = dict[str, Floats]
 
 
-def acceleration_signals(xyz_g: Floats) -> Signals:
-    """Return all eleven. The filters are causal, and start afresh, at rest, after each gap."""
-    raw = np.empty((4, len(xyz_g)))
+def acceleration_signals(xyz_g: Floats, memory: Floats | None = None) -> Signals:
+    """Return all eleven. The filters are causal, and start afresh, at rest, after each gap.
+
+    `memory` is the `filter_memory` of the samples just before.
+    """
+    raw = _with_magnitude(xyz_g)
     axes, magnitude = raw[:3], raw[3]
-    axes[:] = xyz_g.T
-    magnitude[:] = _length(axes)
-    banded, high = _filtered(raw)
+    banded, high = _filtered(raw, memory)
     return {
         **dict(zip(RAW_AXES, axes, strict=True)),
         **dict(zip(FILTERED_AXES, banded[:3], strict=True)),
@@ -74,6 +75,21 @@ def acceleration_signals(xyz_g: Floats) -> Signals:
         "FMpost": banded[3],
         "HFMpre": _length(high),
     }
+
+
+def filter_memory(xyz_g: Floats) -> Floats | None:
+    """Return all that the filters keep of WARM_UP_S of samples, or None if those end in a gap.
+
+    That is, for the axes and the magnitude: their level at rest, and the filters' state.
+    """
+    raw = _with_magnitude(xyz_g)
+    first = np.flatnonzero(np.isnan(raw[3])).max(initial=-1) + 1
+    if first == len(xyz_g):
+        return None
+    moved = raw - raw[:, first, None]
+    moved[:, :first] = 0
+    states = [each(moved.reshape(4, -1, _BLOCK))[1] for each in _filters()]
+    return np.concatenate((raw[:, first, None], *states), axis=1)
 
 
 def by_minute(xyz_g: Floats) -> Signals:
@@ -116,11 +132,11 @@ class Levels:
 
     def __init__(self, names: Iterable[str]) -> None:
         needed = {s for metric, s in map(_parts, names) if metric in ("ZCM", "TAT", "AI")}
-        self._signals = sorted(needed)
+        self.signals = sorted(needed)
 
     def tally(self, signals: Signals) -> Floats:
         rows = []
-        for signal in self._signals:
+        for signal in self.signals:
             if signal in _AXES:
                 x = signals[_AXES[signal][0]]
                 least = np.fmin.reduce(_summed_variance(signals, signal))
@@ -138,9 +154,7 @@ class Levels:
     def of(self, tally: Floats) -> dict[str, float]:
         return {
             signal: least if signal in _AXES else max(squares / n - (total / n) ** 2, 0) ** 0.5
-            for signal, (n, total, squares, least) in zip(
-                self._signals, tally.tolist(), strict=True
-            )
+            for signal, (n, total, squares, least) in zip(self.signals, tally.tolist(), strict=True)
             if n
         }
 
@@ -148,6 +162,13 @@ class Levels:
 def _parts(name: str) -> tuple[str, str]:
     metric, _, signal = name.removesuffix(")").partition("(")
     return metric, signal
+
+
+def _with_magnitude(xyz_g: Floats) -> Floats:
+    raw = np.empty((4, len(xyz_g)))
+    raw[:3] = xyz_g.T
+    raw[3] = _length(raw[:3])
+    return raw
 
 
 def _length(axes: Floats) -> Floats:
@@ -174,15 +195,18 @@ def _filters() -> tuple[LinearFilter, LinearFilter]:
     return LinearFilter(_BAND_PASS, _BLOCK), LinearFilter(_HIGH_PASS, _BLOCK)
 
 
-def _filtered(raw: Floats) -> tuple[Floats, Floats]:
+def _filtered(raw: Floats, memory: Floats | None) -> tuple[Floats, Floats]:
     """Return the axes and magnitude after the band-pass, and the axes after the high-pass."""
     band_pass, high_pass = _filters()
     banded, high = np.full(raw.shape, np.nan), np.full(raw[:3].shape, np.nan)
     for first, end in zip(*true_runs(~np.isnan(raw[3])), strict=True):
+        # Neither filter passes a constant, so taking off the first sample starts it at rest.
+        rest, of_band, of_high = raw[:, first, None], None, None
+        if first == 0 and memory is not None:
+            rest, of_band, of_high = memory[:, :1], memory[:, 1:7], memory[:3, 7:]
         length = end - first
         blocks = np.zeros((4, -(-length // _BLOCK), _BLOCK))
-        # Neither filter passes a constant, so taking off the first sample starts it at rest.
-        blocks.reshape(4, -1)[:, :length] = raw[:, first:end] - raw[:, first, None]
-        banded[:, first:end] = band_pass(blocks)[0].reshape(4, -1)[:, :length]
-        high[:, first:end] = high_pass(blocks[:3])[0].reshape(3, -1)[:, :length]
+        blocks.reshape(4, -1)[:, :length] = raw[:, first:end] - rest
+        banded[:, first:end] = band_pass(blocks, of_band)[0].reshape(4, -1)[:, :length]
+        high[:, first:end] = high_pass(blocks[:3], of_high)[0].reshape(3, -1)[:, :length]
     return banded, high

@@ -135,3 +135,48 @@ def test_the_state_stays_small():
     before = stream.state()
     stream.push(10**7 + 1, xyz_g[:1])
     assert sum(len(data) for key, data in stream.state().items() if data != before[key]) == 1200
+
+
+def test_a_finished_minute_leaves_only_the_filters_memory():
+    stream = MetricStream()
+    stream.push(0, moving(125))
+    sizes = {key: len(data) for key, data in stream.state().items()}
+    assert sizes == {"order": 32, "done": 16, "block 12": 1200, "memory 2": 352, "day 0": 64}
+
+
+@pytest.mark.parametrize("hole", [slice(0), slice(40, 43), slice(57, 60), slice(60, 62)])
+def test_the_memory_stands_for_the_half_minute_before(hole):
+    xyz_g = moving(120).astype(float)
+    xyz_g[hole] = np.nan
+    stream, found = MetricStream(), []
+    for second in range(120):
+        if not np.isnan(xyz_g[second, 0, 0]):
+            found += stream.push(second, xyz_g[second : second + 1])
+        if second % 60 == 59:
+            found += stream.flush()
+            stream = MetricStream(stream.state())
+    values = dict(zip(METRICS, found[1].values, strict=True))
+    whole = signals.by_minute(xyz_g[30:].reshape(-1, 3))
+    for name in ("pim", "hfen", "ai"):
+        expected = signals.activity(signals.USUAL_PAIRING[name], whole, {})[0]
+        assert values[name] == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_state_that_holds_the_half_minute_as_blocks_carries_on():
+    xyz_g = moving(180)
+    state = {f"block {n}": xyz_g[10 * n : 10 * n + 10].tobytes() for n in (3, 4, 5)}
+    state |= {"order": np.array([3, 4, 5]).tobytes(), "done": np.array([0, 1]).tobytes()}
+    stream = MetricStream(state)
+    np.testing.assert_equal(stream.push(60, xyz_g[60:]), MetricStream().push(0, xyz_g)[1:])
+    assert not any(key.startswith("block") for key in stream.state())
+
+
+def test_a_block_may_arrive_as_its_own_minute_is_given_up(monkeypatch):
+    monkeypatch.setattr(metric_stream, "MAX_DONE_SPANS", 2)
+    stream, xyz_g = MetricStream(), moving(60)
+    stream.push(0, xyz_g)
+    stream.push(120, xyz_g)
+    stream.push(6000, xyz_g[:55])
+    stream.push(9000, xyz_g[:41])
+    # The sixth other block ends minute 100, and that third span closes the gap at minute 1.
+    assert [minute.start_s for minute in stream.push(60, xyz_g[:5])] == [6000]
