@@ -4,7 +4,6 @@ import datetime
 import math
 
 import numpy as np
-from river.stats import Var
 
 from alerts import plain
 from alerts.verdict import EXPONENTS, MEASURES, Change, Pattern, Shift, natural
@@ -85,17 +84,12 @@ def explain(
 
 def _means_and_margins(days: Floats, usual_sd: Floats) -> tuple[Floats, Floats]:
     """Return each measure's mean, NaN if it was never defined, and half its 95% interval."""
-    means, margins = np.full((2, len(MEASURES)), np.nan)
-    for index, values in enumerate(days.T):
-        running = Var()
-        for value in values[~np.isnan(values)].tolist():
-            running.update(value)
-        if running.n:
-            # A few days can agree by chance, so they are taken to vary no less than usual.
-            variance = max(running.get(), usual_sd[index] ** 2)
-            means[index] = running.mean.get()
-            margins[index] = 1.96 * math.sqrt(CARRY_OVER * variance / running.n)
-    return means, margins
+    known = (~np.isnan(days)).sum(axis=0)
+    n = np.where(known, known, np.nan)
+    means = np.nansum(days, axis=0) / n
+    variances = np.nansum((days - means) ** 2, axis=0) / np.maximum(n - 1, 1)
+    # A few days can agree by chance, so they are taken to vary no less than usual.
+    return means, 1.96 * np.sqrt(CARRY_OVER * np.fmax(variances, usual_sd**2) / n)
 
 
 def _pattern(in_sds: dict[str, float]) -> Pattern:

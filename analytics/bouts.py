@@ -10,6 +10,7 @@ from analytics.arrays import Floats
 
 UNKNOWN, REST, ACTIVE = 0, 1, 2
 States = NDArray[np.int8]
+_EDGE = np.array([UNKNOWN], np.int8)
 
 
 @dataclass
@@ -38,7 +39,7 @@ def classify(counts: Floats, threshold: float, *, inclusive: bool) -> States:
 
 def count_bouts(states: States) -> tuple[BoutHistogram, BoutHistogram]:
     """Return the histograms of active and of rest bouts."""
-    padded = np.concatenate(([UNKNOWN], states, [UNKNOWN]))
+    padded = np.concatenate((_EDGE, states, _EDGE))
     edges = np.flatnonzero(padded[1:] != padded[:-1]) + 1
     starts, ends = edges[:-1], edges[1:]
     lengths, kinds = ends - starts, padded[starts]

@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from analytics.arrays import Floats
+from analytics.fits.climbing import climb
 from analytics.fits.models import MODELS, Model, unlink
 from analytics.fits.special import Z_95, student_t_95
 from analytics.fits.tail import Tail
 
 MIN_DAYS = 3  # for intervals from the spread between days
 _MANY_DURATIONS = 200
+_MOST_TERMS = 50_000  # in one call of a model, which bounds the memory
+_SUMMED_TERMS = 100  # about what a sum to infinity takes
 _RIVAL_DROP = 1.92  # in log-likelihood: the edge of a 95% likelihood-ratio interval
 _STEP = 1e-5
 _CURVATURE_STEP = 1e-3
 _SAME_LIKELIHOOD = 1e-3  # log-likelihoods this close cannot be told apart
+
+Points = Sequence[Sequence[float] | Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,8 @@ class Likelihood:
         self._complete = tail.durations[tail.complete > 0]
         self._censored = tail.durations[tail.censored > 0]
         self.bouts = self.bouts_of(tail)
+        work = len(self._complete) + _SUMMED_TERMS * (1 + len(self._censored))
+        self._most_points = max(_MOST_TERMS // work, 1)
 
     def bouts_of(self, part: Tail) -> Floats:
         """Return how many bouts of a part of the tail share each term."""
@@ -54,7 +60,13 @@ class Likelihood:
         return np.concatenate(logs, axis=1)
 
     def __call__(self, points: Floats) -> Floats:
-        return self.terms(points) @ self.bouts
+        parts = (
+            points[i : i + self._most_points] for i in range(0, len(points), self._most_points)
+        )
+        return np.concatenate([self.terms(part) @ self.bouts for part in parts])
+
+    def per_bout(self, points: Floats) -> Floats:
+        return self(points) / float(self.bouts.sum())
 
 
 def fit_models(tail: Tail, until: str | None = None) -> dict[str, Fit]:
@@ -62,40 +74,41 @@ def fit_models(tail: Tail, until: str | None = None) -> dict[str, Fit]:
     tail.require_enough()
     fits: dict[str, Fit] = {}
     for name in MODELS:
-        fits[name] = fit_model(name, tail, _starts(name, tail, fits))
+        fits[name] = fit_model(name, tail, _starts(name, tail, fits), _nested(name, fits))
         if name == until:
             break
     return fits
 
 
-def fit_model(name: str, tail: Tail, starts: Sequence[Sequence[float] | Floats]) -> Fit:
-    """Climb from each start, and keep the highest point."""
+def fit_model(name: str, tail: Tail, starts: Points, known: Points = ()) -> Fit:
+    """Climb from each start, and keep the highest point. `known` peaks need no climbing."""
     likelihood = Likelihood(MODELS[name], tail)
     bounds = np.array(list(MODELS[name].bounds.values()))
     points = np.clip(np.array(starts, dtype=float), bounds[:, 0], bounds[:, 1])
     if len(points) > 1 and len(tail.durations) > _MANY_DURATIONS:
         # A coarse copy shows which start leads highest, at a cost that hardly grows with the data.
         rough = Likelihood(MODELS[name], tail.coarse())
-        peaks = np.array([_climb(rough, point, bounds)[0] for point in points])
-        points = _highest_peaks(name, likelihood, peaks, 2 * _RIVAL_DROP)
-    climbs = [_climb(likelihood, point, bounds) for point in points]
-    peaks = np.array([peak for peak, _, _ in climbs])
-    theta, *rivals = _highest_peaks(name, likelihood, peaks, _RIVAL_DROP)
-    _, height, converged = max(climbs, key=lambda climb: climb[1])
+        peaks = climb(rough.per_bout, points, bounds)[0]
+        points = _highest_peaks(name, peaks, likelihood(peaks), 2 * _RIVAL_DROP)
+    peaks, are_peaks = climb(likelihood.per_bout, points, bounds)
+    peaks = np.array([*peaks, *known])
+    heights = likelihood(peaks)
+    theta, *rivals = _highest_peaks(name, peaks, heights, _RIVAL_DROP)
+    height, best = float(heights.max()), heights.argmax()
+    converged = bool(best >= len(are_peaks) or are_peaks[best])
     return Fit(name, theta, height, converged, _on_bound(likelihood, theta, height, bounds), rivals)
 
 
-def _highest_peaks(name: str, likelihood: Likelihood, peaks: Floats, drop: float) -> Floats:
+def _highest_peaks(name: str, peaks: Floats, heights: Floats, drop: float) -> Floats:
     """Return the different peaks within `drop` of the highest, which comes first."""
     if name == "biexponential":  # its two parts can change places; lambda is the faster rate
         peaks = np.where(peaks[:, :1] > peaks[:, 1:2], peaks[:, [1, 0, 2]] * (1, 1, -1), peaks)
-    heights = likelihood(peaks)
     order = np.argsort(-heights)
     distinct = -np.diff(heights[order], prepend=np.inf) > _SAME_LIKELIHOOD
     return np.asarray(peaks[order[distinct & (heights[order] >= heights.max() - drop)]])
 
 
-def _starts(name: str, tail: Tail, fits: dict[str, Fit]) -> list[Sequence[float] | Floats]:
+def _starts(name: str, tail: Tail, fits: dict[str, Fit]) -> Points:
     bouts = tail.complete + tail.censored
     log_excess = np.log(tail.durations / tail.xmin)
     mean = float(np.average(log_excess, weights=bouts))
@@ -122,7 +135,6 @@ def _starts(name: str, tail: Tail, fits: dict[str, Fit]) -> list[Sequence[float]
     slow, fast, share = fits["biexponential"].theta
     humps = np.linspace(slowest + 1, 1.0, 5)
     return [
-        [*cut, rate, -16.0],
         [0.0, slow, fast, share],
         [0.0, fast, slow, -share],
         [alpha, slowest - 1, rate, 1.0],
@@ -130,31 +142,19 @@ def _starts(name: str, tail: Tail, fits: dict[str, Fit]) -> list[Sequence[float]
     ]
 
 
-def _climb(likelihood: Likelihood, start: Floats, bounds: Floats) -> tuple[Floats, float, bool]:
-    from scipy.optimize import minimize
-
-    size = len(start)
-    steps = np.concatenate((np.zeros((1, size)), np.eye(size), -np.eye(size))) * _STEP
-    shares = likelihood.bouts / likelihood.bouts.sum()
-
-    def cost_and_gradient(theta: Floats) -> tuple[float, Floats]:
-        costs = -(likelihood.terms(theta + steps) @ shares)
-        return float(costs[0]), (costs[1 : size + 1] - costs[size + 1 :]) / (2 * _STEP)
-
-    options = {"ftol": 1e-13, "gtol": 1e-8, "maxfun": 500}
-    found = minimize(
-        cost_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
-    # Judged by the slope that is left: rounding often ends the line search at the very top.
-    slope = found.x - np.clip(found.x - found.jac, *bounds.T)
-    return found.x, float(likelihood(found.x[None])[0]), bool(np.abs(slope).max() < 1e-3)
+def _nested(name: str, fits: dict[str, Fit]) -> Points:
+    """Return the composite with no exponential part. The likelihood is flat all around that."""
+    if name != "exponential_plus_truncated_power_law":
+        return []
+    least_share = MODELS[name].bounds["delta"][0]
+    return [[*fits["truncated_power_law"].theta, *fits["exponential"].theta, least_share]]
 
 
 def _on_bound(likelihood: Likelihood, theta: Floats, height: float, bounds: Floats) -> list[str]:
     """Name the parameters that do as well on a bound. A search stops short where it is flat."""
     moved = np.eye(len(theta), dtype=bool)
-    heights = np.maximum(*(likelihood(np.where(moved, side, theta)) for side in bounds.T))
-    flat = heights >= height - _SAME_LIKELIHOOD
+    heights = likelihood(np.vstack([np.where(moved, side, theta) for side in bounds.T]))
+    flat = heights.reshape(2, -1).max(axis=0) >= height - _SAME_LIKELIHOOD
     return [name for name, is_flat in zip(likelihood.model.bounds, flat, strict=True) if is_flat]
 
 
@@ -211,8 +211,7 @@ def _information(likelihood: Likelihood, theta: Floats) -> Floats:
     """Return minus the Hessian of the log-likelihood, by central differences."""
     size = len(theta)
     steps = np.eye(size) * _CURVATURE_STEP / 2
-    corners = [
-        theta + a * i + b * j for a, b in product((1, -1), repeat=2) for i in steps for j in steps
-    ]
-    heights = likelihood(np.array(corners)).reshape(4, size, size)
+    sums, differences = steps[:, None] + steps, steps[:, None] - steps
+    corners = theta + np.array([sums, differences, -differences, -sums])
+    heights = likelihood(corners.reshape(-1, size)).reshape(4, size, size)
     return np.asarray((heights[1] + heights[2] - heights[0] - heights[3]) / _CURVATURE_STEP**2)

@@ -28,6 +28,7 @@ _STEPS = np.arange(-3, 33, 0.5)
 _NODES = np.exp(_STEPS - np.exp(-_STEPS))
 _NODE_OFFSETS = np.concatenate((_TERM_OFFSETS, _TERMS - 0.5 + _NODES))
 _NODE_WEIGHTS = np.concatenate((_TERM_WEIGHTS, 0.5 * _NODES * (1 + np.exp(-_STEPS))))
+_NEGLIGIBLE = -200.0  # the log of a term; where exp underflows it is many times slower
 
 
 def _power_law(theta: Floats, xmin: int, x: Floats, at_least: Floats) -> tuple[Floats, Floats]:
@@ -44,9 +45,12 @@ def _exponential(theta: Floats, xmin: int, x: Floats, at_least: Floats) -> tuple
 def _truncated(theta: Floats, xmin: int, x: Floats, at_least: Floats) -> tuple[Floats, Floats]:
     alpha, rate = theta[0], np.exp(theta[1])
     starts = np.concatenate(([xmin], at_least))
-    growth = np.log1p(_NODE_OFFSETS / starts[:, None])
-    terms = np.exp(-alpha[..., None] * growth - rate[..., None] * _NODE_OFFSETS)
-    sums = np.log(terms @ _NODE_WEIGHTS) - alpha * np.log(starts) - rate * (starts - xmin)
+    falls = np.empty((2, len(starts), len(_NODE_OFFSETS)))  # of the log density, by alpha and rate
+    falls[0], falls[1] = np.log1p(_NODE_OFFSETS / starts[:, None]), _NODE_OFFSETS
+    terms = -np.concatenate((alpha, rate), axis=1) @ falls.reshape(2, -1)
+    np.exp(np.maximum(terms, _NEGLIGIBLE, out=terms), out=terms)
+    sums = (terms.reshape(-1, len(_NODE_WEIGHTS)) @ _NODE_WEIGHTS).reshape(len(alpha), -1)
+    sums = np.log(sums) - alpha * np.log(starts) - rate * (starts - xmin)
     return -alpha * np.log(x) - rate * (x - xmin) - sums[:, :1], sums[:, 1:] - sums[:, :1]
 
 
@@ -90,8 +94,8 @@ def _normalised(
     terms = log_density((starts[:, None] + _TERM_OFFSETS).ravel())
     terms = terms.reshape(len(terms), len(starts), -1)
     largest = terms.max(axis=2)
-    head = np.log(np.exp(terms - largest[..., None]) @ _TERM_WEIGHTS) + largest
-    sums = np.logaddexp(head, log_integral(starts + _TERMS - 0.5))
+    head = np.exp(np.maximum(terms - largest[..., None], _NEGLIGIBLE)) @ _TERM_WEIGHTS
+    sums = np.logaddexp(np.log(head) + largest, log_integral(starts + _TERMS - 0.5))
     return log_density(x) - sums[:, :1], sums[:, 1:] - sums[:, :1]
 
 

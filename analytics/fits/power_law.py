@@ -1,5 +1,6 @@
 """The discrete power law: its exponent, and where it starts (Clauset, Shalizi and Newman 2009)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ SCAN_ALPHAS = np.arange(110, 501) / 100  # Chapman's grid
 SCAN_MIN_TAIL = 50
 SCAN_MAX_CANDIDATES = 1000
 _GLANCE = 16
+_GRID = np.linspace(0, 1, 24)
+_STEP = 5e-4
 
 
 class Exponent(NamedTuple):
@@ -35,25 +38,37 @@ class Scan(NamedTuple):
 
 def fit_power_law(histogram: BoutHistogram, xmin: int = 1) -> Exponent:
     """Fit p(x) = x^-alpha / zeta(alpha, xmin) by maximum likelihood, with censored bouts."""
-    from scipy.optimize import minimize_scalar
-
     tail = Tail.of(histogram, xmin)
     tail.require_enough()
     n, log_sum = tail.n, tail.complete @ np.log(tail.durations)
     cut = tail.censored > 0
-    cut_at, cut_bouts = tail.durations[cut], tail.censored[cut]
+    starts, weights = np.append(xmin, tail.durations[cut]), np.append(n, -tail.censored[cut])
 
-    def cost(alpha: float) -> float:
-        survived = cut_bouts @ np.log(zeta(alpha, cut_at))
-        return float(alpha * log_sum + n * np.log(zeta(alpha, xmin)) - survived)
+    def cost(alphas: Floats) -> Floats:
+        return np.asarray(alphas * log_sum + np.log(zeta(alphas[:, None], starts)) @ weights)
 
-    alpha = float(minimize_scalar(cost, bounds=ALPHA_RANGE, method="bounded").x)
-    step = 5e-4
-    information = (cost(alpha + step) - 2 * cost(alpha) + cost(alpha - step)) / step**2
-    if not ALPHA_RANGE[0] + step < alpha < ALPHA_RANGE[1] - step or information <= 0:
+    # Two grids in log(alpha - 1), the second around the first's best, then two of Newton's steps.
+    low, high = np.log(np.subtract(ALPHA_RANGE, 1))
+    for _ in range(2):
+        grid = low + (high - low) * _GRID
+        costs = cost(1 + np.exp(grid))
+        best = min(max(int(costs.argmin()), 1), len(grid) - 2)
+        low, high = grid[best - 1], grid[best + 1]
+    move = _vertex(costs[best - 1 : best + 2], (high - low) / 2)[0]
+    alpha = 1 + math.exp(min(max(grid[best] + move, low), high))
+    move, information = _vertex(cost(np.array([alpha - _STEP, alpha, alpha + _STEP])), _STEP)
+    alpha += move
+    if not ALPHA_RANGE[0] + _STEP < alpha < ALPHA_RANGE[1] - _STEP or information <= 0:
         raise Undefined("the power law's exponent lies on a bound")
     margin = Z_95 / information**0.5
     return Exponent(alpha, alpha - margin, alpha + margin, n)
+
+
+def _vertex(costs: Floats, step: float) -> tuple[float, float]:
+    """Return the move from the middle of three costs to their parabola's low, and its curvature."""
+    before, middle, after = costs.tolist()
+    curvature = (before - 2 * middle + after) / step**2
+    return (before - after) / (2 * step * curvature) if curvature > 0 else 0.0, curvature
 
 
 def scan_xmin(histogram: BoutHistogram) -> Scan:

@@ -31,9 +31,11 @@ class Baseline:
         self.start_s = start_s
         self._store = store
         from_s = EARLIEST_S if start_s is None else start_s
-        from_s = days.after_last_break_s(store, source, from_s, before_s, _LONGEST_BREAK_S)
-        records = days.judged_days(store, source, from_s, before_s, HISTORY_DAYS)
-        self._days = [as_day(record) for record in records]
+        self._from_s = from_s = days.after_last_break_s(
+            store, source, from_s, before_s, _LONGEST_BREAK_S
+        )
+        records = days.judged_days(store, source, from_s, before_s, THRESHOLD_DAYS)
+        self._days: list[Day] = []  # read when a day is judged
         self._first = records if len(records) < THRESHOLD_DAYS else []  # until it is held
         self._means_1s = days.first_means_1s(store, source, from_s, before_s, THRESHOLD_DAYS)
         self._end_s = records[-1].end_s if records else None
@@ -47,9 +49,17 @@ class Baseline:
     def is_broken_by(self, day_start_s: int) -> bool:
         return self._end_s is not None and day_start_s - self._end_s > _LONGEST_BREAK_S
 
+    def put_days_away(self) -> None:
+        """Free the detector's days. They take most of a megabyte, and are needed once a day."""
+        self._days = []
+
     def judge(self, day: DayRecord, wear: Wear, settings: Settings) -> Verdict | None:
         """Fill in the day's thresholds, measures and verdict."""
         judged = day.valid and not day.left_out
+        if not self._days:
+            span = self._from_s, day.start_s
+            records = days.judged_days(self._store, self.source, *span, HISTORY_DAYS)
+            self._days = [as_day(record) for record in records]
         self._renew_thresholds(day, judged=judged)
         day.baseline_start_s = self.start_s
         day.threshold, day.threshold_1s = self.threshold, self.threshold_1s

@@ -216,6 +216,8 @@ class Monitor:
         wear = judge_wear(self._store, source, today.start_s, end_s, diary)
         snapshot = self._move_window(end_s, self._baseline_of(source, today, diary), wear.not_worn)
         self._memory.refit_s = end_s
+        for baseline in self._memory.baselines.values():
+            baseline.put_days_away()
         return snapshot
 
     def _sources(self) -> list[Source]:

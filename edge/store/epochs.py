@@ -9,10 +9,11 @@ import numpy as np
 from analytics.arrays import Floats
 from analytics.epochs import magnitude
 from edge.store.connection import Store
-from edge.store.packing import pack, unpack
+from edge.store.packing import pack, unpack, unpack_alike
 from edge.store.people import Source
 from ingest.signals import SIGNALS
 
+_UNPACKED_MINUTES = 240  # at a time, which bounds the memory
 _SPAN = "source = ? AND start_s >= ? AND start_s < ?"
 # Each metric's column, and how many of the column's units make one of the metric's.
 _METRICS = {
@@ -144,11 +145,14 @@ def write_short(store: Store, source_id: int, minutes: dict[int, Floats]) -> Non
 
 def read_seconds(store: Store, source_id: int, start_s: int, end_s: int) -> Floats:
     """Return the counts of each second of a span of whole minutes, with NaN for missing."""
-    seconds = np.full(end_s - start_s, np.nan)
+    seconds = np.full(((end_s - start_s) // 60, 60), np.nan)
     sql = f"SELECT start_s, packed FROM short_epochs WHERE {_SPAN} AND epoch_s = 1"
-    for minute_s, packed in store.execute(sql, (source_id, start_s, end_s)):
-        seconds[minute_s - start_s :][:60] = magnitude(unpack(packed))
-    return seconds
+    rows = store.execute(sql, (source_id, start_s, end_s))
+    while some := rows.fetchmany(_UNPACKED_MINUTES):
+        for tag in {packed[0] for _, packed in some}:
+            starts_s, alike = zip(*(row for row in some if row[1][0] == tag), strict=True)
+            seconds[(np.array(starts_s) - start_s) // 60] = magnitude(unpack_alike(alike))
+    return seconds.ravel()
 
 
 def has_seconds(store: Store, source_id: int, start_s: int, end_s: int) -> bool:

@@ -7,6 +7,7 @@ bytes and so on, which compresses better.
 """
 
 import zlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,10 +30,17 @@ def pack(epochs: Floats) -> bytes:
 
 
 def unpack(packed: bytes) -> Floats:
-    width, channels = divmod(packed[0], 16)
-    planes = np.frombuffer(zlib.decompress(packed[1:], _WINDOW_BITS), np.uint8).reshape(width, -1)
-    values = planes.T.copy().view("<u2" if width == 2 else "<f4").reshape(channels, -1).T
+    minute: Floats = unpack_alike([packed])[0]
+    return minute
+
+
+def unpack_alike(minutes: Sequence[bytes]) -> Floats:
+    """Return (minutes, epochs, channels), for minutes with one first byte and length of epoch."""
+    width, channels = divmod(minutes[0][0], 16)
+    inflated = b"".join([zlib.decompress(packed[1:], _WINDOW_BITS, 1024) for packed in minutes])
+    planes = np.frombuffer(inflated, np.uint8).reshape(len(minutes), width, channels, -1)
+    values = np.stack(list(planes.swapaxes(0, 1)), axis=-1).view("<u2" if width == 2 else "<f4")
     epochs = values.astype(np.float64)
     if width == 2:
         epochs[values == _MISSING] = np.nan
-    return epochs
+    return epochs[..., 0].mT

@@ -1,0 +1,77 @@
+"""Newton's method within bounds, from many starts at once.
+
+A likelihood costs little more at many points than at one. So each round takes two calls: one for
+the slopes and curvatures at every start, and one that tries several steps from each.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from analytics.arrays import Bools, Floats
+
+Height = Callable[[Floats], Floats]  # a mean log-likelihood for each row of points
+
+_DIFFERENCE = 1e-4
+_MOST_ROUNDS = 200
+# Near a peak each of Newton's gains is about the square of the last, so little is left after these.
+_LEAST_GAIN, _LEAST_NEWTON_GAIN = 1e-10, 1e-8
+_LEVEL_PROMISE = 1e-5
+# The steps that are tried, as a multiple of Newton's and its limit along any axis of curvature. The
+# longer one hurries up a slope that flattens towards a bound; the short ones go round bends.
+_STRETCHES, _REACHES = np.array([(1, 1000), (3, 4), (1, 2), (1, 0.5), (1, 0.1), (1, 0.01)]).T
+
+
+def climb(height: Height, starts: Floats, bounds: Floats) -> tuple[Floats, Bools]:
+    """Return where each start leads, and whether that is a peak. `bounds` are rows (low, high)."""
+    low, high = bounds.T
+    points, promises = starts.copy(), np.zeros(len(starts))
+    climbing = np.arange(len(starts))
+    for _ in range(_MOST_ROUNDS):
+        at = points[climbing]
+        here, slope, curvature = _derivatives(height, at)
+        free = np.where(slope > 0, at < high, at > low)
+        steps = _steps(slope * free, curvature * free[:, None] * free[:, :, None])
+        tries = (at[:, None] + steps * free[:, None]).clip(low, high)
+        gains = height(tries.reshape(-1, len(bounds))).reshape(len(at), -1) - here[:, None]
+        best, gain = tries[np.arange(len(at)), gains.argmax(axis=1)], gains.max(axis=1)
+        points[climbing] = np.where(gain[:, None] > 0, best, at)
+        promises[climbing] = np.vecdot(slope, steps[:, -1])
+        least = np.where(gains[:, 0] == gain, _LEAST_NEWTON_GAIN, _LEAST_GAIN)
+        climbing = climbing[gain > least]
+        if not len(climbing):
+            break
+    return points, promises < _LEVEL_PROMISE
+
+
+def _steps(slope: Floats, curvature: Floats) -> Floats:
+    """Return steps, shape (points, tries, coordinates). They lead uphill even from a saddle."""
+    bends, axes = np.linalg.eigh(curvature)
+    along = slope[:, None] @ axes
+    stiffness = np.maximum(
+        np.abs(bends[:, None]) / _STRETCHES[:, None], np.abs(along) / _REACHES[:, None]
+    )
+    return np.asarray(along / (stiffness + 1e-300) @ axes.mT)
+
+
+def _derivatives(height: Height, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the height, its gradient and its Hessian at each point, by central differences."""
+    size = points.shape[1]
+    offsets, weights = _stencil(size)
+    heights = height((points[:, None] + offsets).reshape(-1, size)).reshape(len(points), -1)
+    found = (heights - heights[:, :1]) @ weights
+    return heights[:, 0], found[:, :size], found[:, size:].reshape(-1, size, size)
+
+
+@cache
+def _stencil(size: int) -> tuple[Floats, Floats]:
+    """Return offsets from a point, and the weights that solve Taylor's series for their rises."""
+    axes = np.eye(size)
+    forwards = np.array([*axes, *(a + b for a, b in combinations(axes, 2))])
+    moves = np.vstack((np.zeros(size), forwards, -forwards))
+    squares = (moves[:, None] * moves[:, :, None]).reshape(len(moves), -1) / 2
+    slopes = moves * (np.abs(moves).sum(axis=1, keepdims=True) == 1) / 2
+    weights = np.hstack((slopes / _DIFFERENCE, np.linalg.pinv(squares).T / _DIFFERENCE**2))
+    return moves * _DIFFERENCE, weights
