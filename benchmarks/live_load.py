@@ -45,7 +45,7 @@ def fill(service, until_s):
                 people.set_settled(store, other.id, people.settled_s(store, first.id))
                 source = people.ensure_source(store, other.id, other.id, "native", "", "counts")
                 people.set_newest(store, source.id, until_s)
-                for table in ("minutes", "short_epochs", "days"):
+                for table in ("minutes", "closed_short_epochs", "days"):
                     names = [row[1] for row in store.execute(f"PRAGMA table_info({table})")]
                     values = ",".join(f":{n}" if n in ("source", "person") else n for n in names)
                     store.execute(

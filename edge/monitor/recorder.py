@@ -8,6 +8,7 @@ from analytics.arrays import Floats
 from analytics.epochs import magnitude, sum_parts
 from edge.store import epochs, people
 from edge.store.connection import Store
+from edge.store.head import Head
 from ingest.batches import Batch, EpochBatch, SampleBatch
 from ingest.limits import check_epoch_length
 from ingest.signals import SIGNALS
@@ -25,7 +26,8 @@ class Recorder:
         self.newest_s = source.newest_s
         self.waiting_s = source.waiting_s  # the monitor's note, which commits with the epochs
         self._stored_marks = (self.newest_s, self.waiting_s)
-        self._stored_state = epochs.read_stream_state(store, source.id)
+        self._head = Head(store, source.id)
+        self._open = self._head.minute  # the one that the newest epoch has not finished
         self._raw: RawStream | None = None
         self._reads_metrics = source.metric != source.signal
         self._adds_up = SIGNALS[source.signal].adds_up
@@ -42,10 +44,7 @@ class Recorder:
         return self._changed_s
 
     def flush(self) -> None:
-        if self._raw:
-            state = self._raw.state()
-            epochs.write_stream_state(self._store, self._source_id, state, self._stored_state)
-            self._stored_state = state
+        self._head.write(self._open, self._raw.state() if self._raw else self._head.state)
         if (marks := (self.newest_s, self.waiting_s)) != self._stored_marks:
             people.set_newest(self._store, self._source_id, *marks)
             self._stored_marks = marks
@@ -54,7 +53,7 @@ class Recorder:
         if self._raw is None:
             from edge.monitor.raw import RawStream  # scipy.signal is heavy
 
-            self._raw = RawStream(self._stored_state)
+            self._raw = RawStream(self._head.state)
         seconds, minutes = self._raw.push(batch)
         for part in seconds:
             self._store_short(part.start_s, 1, part.axes, supersede=part.mended)
@@ -106,25 +105,26 @@ class Recorder:
         new.reshape(-1, channels.shape[1])[(start_s - first_s) // epoch_s :][: len(channels)] = (
             channels
         )
-        stored = epochs.read_short(self._store, self._source_id, first_s, end_s)
+        stored = epochs.read_short(self._store, self._source_id, first_s, end_s, only_closed=True)
+        stored.update([self._open] if self._open else ())
         changed = {}
         for minute_s, minute in zip(range(first_s, end_s, 60), new, strict=True):
             merged = _merged(stored.get(minute_s), minute, supersede=supersede)
             if merged is not None:
                 changed[minute_s] = merged
         if changed:
-            epochs.write_short(self._store, self._source_id, changed)
             self._note_change(min(changed))
         self._advance(end_s, changed)
 
     def _advance(self, end_s: int, changed: dict[int, Floats] | None = None) -> None:
-        """Sum the minutes that the newest epoch has reached the end of."""
-        before_s = end_s if self.newest_s is None else self.newest_s
-        self.newest_s = max(before_s, end_s)
-        due = dict(changed or {})
-        open_s = before_s - before_s % 60
-        if open_s < before_s and open_s + 60 <= self.newest_s and open_s not in due:
-            due |= epochs.read_short(self._store, self._source_id, open_s, open_s + 60)
+        """Store and sum the minutes that the newest epoch has reached the end of."""
+        self.newest_s = newest_s = end_s if self.newest_s is None else max(self.newest_s, end_s)
+        due = dict([self._open] if self._open else ()) | (changed or {})
+        open_s = newest_s - newest_s % 60
+        self._open = (open_s, due.pop(open_s)) if open_s in due else None
+        if not due:
+            return
+        epochs.write_short(self._store, self._source_id, due)
         sums = [
             (
                 minute_s,
@@ -132,7 +132,6 @@ class Recorder:
                 / (1 if self._adds_up else len(minute)),
             )
             for minute_s, minute in due.items()
-            if minute_s + 60 <= self.newest_s
         ]
         if measured := [minute for minute in sums if not np.isnan(minute[1])]:
             epochs.set_minutes(self._store, self._source_id, measured)

@@ -14,7 +14,9 @@ from edge.common.errors import StoreError
 from edge.store import schema
 
 Parameters = Sequence[Any] | Mapping[str, Any]
+PAGE_BYTES = 2048  # a commit writes whole pages; this is half the usual size
 _LOCK_WAIT_S = 5
+_LEAST_LOG_PAGES, _LOG_PAGES_A_DEVICE = 1000, 128
 
 
 class Store:
@@ -52,12 +54,19 @@ class Store:
                 f"this one reads up to {schema.VERSION}); upgrade boutwatch"
             )
         if version < schema.VERSION:
-            self.execute("PRAGMA page_size = 2048")  # a commit writes whole pages; this halves it
+            self.execute(f"PRAGMA page_size = {PAGE_BYTES}")
             self.db.enable_wal()
             schema.migrations.apply(self.db)
         self.execute("PRAGMA foreign_keys = ON")
         self.execute("PRAGMA synchronous = FULL")  # acknowledged must survive a power cut
-        self.execute("PRAGMA journal_size_limit = 16777216")
+        self.execute("PRAGMA secure_delete = FAST")  # Debian's default writes each freed page
+        self.size_log(0)
+
+    def size_log(self, devices: int) -> None:
+        """Let the write-ahead log hold some thirty commits, as emptying it writes pages again."""
+        pages = max(_LEAST_LOG_PAGES, devices * _LOG_PAGES_A_DEVICE)
+        self.execute(f"PRAGMA wal_autocheckpoint = {pages}")
+        self.execute(f"PRAGMA journal_size_limit = {max(2 * pages * PAGE_BYTES, 16 << 20)}")
 
     def execute(self, sql: str, parameters: Parameters = ()) -> sqlite3.Cursor:
         return self.connection.execute(sql, parameters)

@@ -48,12 +48,12 @@ def configure_devices(
 ) -> None:
     """Record the (id, person, kind) of the configured devices. The `unchanged` go on as before."""
     store.execute(
-        "UPDATE devices SET configured_s = NULL, link = NULL "
+        "UPDATE known_devices SET configured_s = NULL, link = NULL "
         "WHERE id NOT IN (SELECT value FROM json_each(?))",
         (json.dumps(list(unchanged)),),
     )
     store.execute_many(
-        "INSERT INTO devices (id, person, kind, configured_s) VALUES (?1, ?2, ?3, ?4) "
+        "INSERT INTO known_devices (id, person, kind, configured_s) VALUES (?1, ?2, ?3, ?4) "
         "ON CONFLICT DO UPDATE SET person = ?2, kind = ?3, configured_s = ?4",
         [(*device, now_s) for device in devices if device[0] not in unchanged],
     )
@@ -63,9 +63,16 @@ def all_devices(store: Store) -> list[Device]:
     return [Device(*row) for row in store.execute("SELECT * FROM devices ORDER BY person, id")]
 
 
-def note_data(store: Store, device_id: str, arrival_s: float, rate_hz: float | None) -> None:
-    sql = "UPDATE devices SET arrival_s = ?, rate_hz = ?, messages = messages + 1 WHERE id = ?"
-    store.execute(sql, (arrival_s, rate_hz, device_id))
+def note_data(
+    store: Store, device_id: str, arrival_s: float, rate_hz: float | None, messages: int = 1
+) -> None:
+    """It goes in the row of the device's newest source, which the data has changed anyway."""
+    store.execute(
+        "UPDATE sources SET arrival_s = ?2, rate_hz = ?3, messages = messages + ?4 WHERE id = ("
+        "SELECT id FROM sources WHERE (device, person) = "
+        "(SELECT id, person FROM known_devices WHERE id = ?1) ORDER BY newest_s DESC LIMIT 1)",
+        (device_id, arrival_s, rate_hz, messages),
+    )
 
 
 def stored_minutes(store: Store, device_id: str, starts_s: list[int]) -> list[int]:
@@ -78,11 +85,14 @@ def stored_minutes(store: Store, device_id: str, starts_s: list[int]) -> list[in
 
 
 def note_battery(store: Store, device_id: str, percent: float) -> None:
-    store.execute("UPDATE devices SET battery_percent = ? WHERE id = ?", (percent, device_id))
+    sql = (
+        "UPDATE known_devices SET battery_percent = ?1 WHERE id = ?2 AND battery_percent IS NOT ?1"
+    )
+    store.execute(sql, (percent, device_id))
 
 
 def note_link(store: Store, device_id: str, link: str) -> None:
-    store.execute("UPDATE devices SET link = ? WHERE id = ?", (link, device_id))
+    store.execute("UPDATE known_devices SET link = ? WHERE id = ?", (link, device_id))
 
 
 def count_refusal(store: Store, refusal: Refusal) -> None:

@@ -1,4 +1,4 @@
-"""Stored epochs, and the stream state that commits with them."""
+"""Stored epochs."""
 
 import math
 from collections.abc import Iterable
@@ -119,7 +119,7 @@ def first_minute_s(store: Store, sources: Iterable[Source], from_s: int) -> int 
     """Return the first minute from `from_s` on that holds any epoch."""
     starts = [
         store.value(
-            f"SELECT min(start_s) FROM {table} WHERE source = ? AND start_s >= ?",
+            f"SELECT start_s FROM {table} WHERE source = ? AND start_s >= ? ORDER BY 1 LIMIT 1",
             (source.id, from_s),
         )
         for source in sources
@@ -128,16 +128,19 @@ def first_minute_s(store: Store, sources: Iterable[Source], from_s: int) -> int 
     return min((int(start) for start in starts if start is not None), default=None)
 
 
-def read_short(store: Store, source_id: int, start_s: int, end_s: int) -> dict[int, Floats]:
+def read_short(
+    store: Store, source_id: int, start_s: int, end_s: int, *, only_closed: bool = False
+) -> dict[int, Floats]:
     """Return the short epochs of each minute that has any, with shape (epochs, channels)."""
-    sql = f"SELECT start_s, packed FROM short_epochs WHERE {_SPAN}"
+    sql = f"SELECT start_s, packed FROM {'closed_' * only_closed}short_epochs WHERE {_SPAN}"
     rows = store.execute(sql, (source_id, start_s, end_s))
     return {minute_s: unpack(packed) for minute_s, packed in rows}
 
 
 def write_short(store: Store, source_id: int, minutes: dict[int, Floats]) -> None:
+    """For minutes that are over. The unfinished one is in the source's head."""
     store.execute_many(
-        "INSERT INTO short_epochs VALUES (?, ?, ?, ?) "
+        "INSERT INTO closed_short_epochs VALUES (?, ?, ?, ?) "
         "ON CONFLICT DO UPDATE SET epoch_s = excluded.epoch_s, packed = excluded.packed",
         ((source_id, start, 60 // len(epochs), pack(epochs)) for start, epochs in minutes.items()),
     )
@@ -162,21 +165,5 @@ def has_seconds(store: Store, source_id: int, start_s: int, end_s: int) -> bool:
 
 def thin_short(store: Store, source_id: int, before_s: int) -> int:
     """Delete old short epochs, and return how many minutes of them there were."""
-    sql = "DELETE FROM short_epochs WHERE source = ? AND start_s < ?"
+    sql = "DELETE FROM closed_short_epochs WHERE source = ? AND start_s < ?"
     return store.execute(sql, (source_id, before_s)).rowcount
-
-
-def read_stream_state(store: Store, source_id: int) -> dict[str, bytes]:
-    return dict(store.execute("SELECT key, value FROM stream_state WHERE source = ?", (source_id,)))
-
-
-def write_stream_state(
-    store: Store, source_id: int, state: dict[str, bytes], stored: dict[str, bytes]
-) -> None:
-    """Bring the store from `stored` to `state`, writing only what differs."""
-    for key in stored.keys() - state.keys():
-        store.execute("DELETE FROM stream_state WHERE source = ? AND key = ?", (source_id, key))
-    store.execute_many(
-        "INSERT INTO stream_state VALUES (?, ?, ?3) ON CONFLICT DO UPDATE SET value = ?3",
-        ((source_id, key, value) for key, value in state.items() if stored.get(key) != value),
-    )

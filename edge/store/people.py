@@ -67,6 +67,7 @@ class DiaryEntry:
 
 
 _COLUMNS = [field.name for field in fields(Person)]
+_SOURCES = f"SELECT {','.join(field.name for field in fields(Source))} FROM sources"
 # Store version 1 had another default. Taking up the new one is not the user's change of mind.
 _NEW_DEFAULT_RATE = (0.75, DEFAULT_FALSE_ALERTS_PER_YEAR)
 
@@ -186,7 +187,7 @@ def set_fault(store: Store, person_id: str, fault: str | None) -> None:
 
 
 def sources_of(store: Store, person_id: str) -> list[Source]:
-    sql = "SELECT * FROM sources WHERE person = ? ORDER BY id"
+    sql = f"{_SOURCES} WHERE person = ? ORDER BY id"
     return [Source(*row) for row in store.execute(sql, (person_id,))]
 
 
@@ -194,9 +195,10 @@ def ensure_source(
     store: Store, person_id: str, device: str, kind: str, site: str, metric: str
 ) -> Source:
     key = (person_id, device, kind, site, metric)
-    sql = "SELECT * FROM sources WHERE (person, device, kind, site, metric) = (?, ?, ?, ?, ?)"
+    sql = f"{_SOURCES} WHERE (person, device, kind, site, metric) = (?, ?, ?, ?, ?)"
     if store.execute(sql, key).fetchone() is None:
-        store.execute("INSERT INTO sources VALUES (NULL, ?, ?, ?, ?, ?, NULL, NULL)", key)
+        columns = "person, device, kind, site, metric"
+        store.execute(f"INSERT INTO sources ({columns}) VALUES (?, ?, ?, ?, ?)", key)
     return Source(*store.execute(sql, key).fetchone())
 
 

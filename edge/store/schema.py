@@ -6,7 +6,7 @@ from importlib.resources import files
 from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = 0x626F7574  # "bout"
-VERSION = 3
+VERSION = 4
 
 migrations = Migrations("boutwatch")
 
@@ -29,6 +29,12 @@ def version_2(db: Database) -> None:
 def version_3(db: Database) -> None:
     _run_script(db, "v3.sql")
     db.execute("PRAGMA user_version = 3")
+
+
+@migrations()
+def version_4(db: Database) -> None:
+    _run_script(db, "v4.sql")
+    db.execute("PRAGMA user_version = 4")
 
 
 def _run_script(db: Database, name: str) -> None:

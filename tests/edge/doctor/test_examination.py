@@ -130,7 +130,7 @@ async def test_a_device_that_reads_16_g_stores_nothing_or_is_silent_is_not_ok(tm
     async with running(load_config(service.config)) as gateway:
         for name, (message, *_) in sent.items():
             assert (await asyncio.to_thread(service.post, message, name, f"token-{name}"))[0] == 200
-        earlier = "UPDATE devices SET arrival_s = arrival_s - 60 WHERE id = 'silent'"
+        earlier = "UPDATE sources SET arrival_s = arrival_s - 60 WHERE device = 'silent'"
         await gateway.intake.call(lambda store: store.execute(earlier))
         await until(lambda: len(service.query("SELECT 1 FROM alerts")) == 2)
         _, page = await asyncio.to_thread(service.request, "/devices")

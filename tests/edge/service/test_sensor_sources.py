@@ -52,7 +52,7 @@ def test_wrist_and_phone_recordings_are_two_sources_also_after_a_restart(
         record(pipeline, first, 60 * minute, 5)
         record(pipeline, second, 60 * minute + 60, 5)
     assert minutes(store) == {sites[0]: (1, [0, 2]), sites[1]: (2, [1, 3])}
-    assert store.value("SELECT count(DISTINCT source) FROM stream_state") == 2
+    assert store.value("SELECT count(head) FROM sources") == 2
 
 
 def test_a_source_of_version_1_goes_on_as_the_watch_that_joins_its_recording(store):
