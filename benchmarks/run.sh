@@ -17,6 +17,7 @@ else
     echo "There is no $data, so the rows on real recordings are left out."
     .venv/bin/python -m benchmarks.long_run
 fi
+.venv/bin/python -m benchmarks.memory
 .venv/bin/python -m benchmarks.live_load
 .venv/bin/python -m benchmarks.import_history
 .venv/bin/python -X importtime -m edge --help 2>&1 >/dev/null |
