@@ -48,8 +48,8 @@ def scan(seconds: Seconds = 8, config: ConfigOption = None, as_json: JsonFlag = 
     from edge.config.editing import device_lines
     from edge.config.pairing import unused_id
     from edge.config.settings import load_config
-    from ingest.ble import radio
-    from ingest.ble.kinds import LOGGER, SUITS
+    from ingest.ble import LOGGER, radio
+    from ingest.ble.kinds import SUITS
 
     has_config = config or DEFAULT_CONFIG.is_file()
     known = load_config(config or DEFAULT_CONFIG).devices() if has_config else []
@@ -197,7 +197,7 @@ def logger(
 
 
 def _chosen_logger(config: "Config", device_id: str | None) -> "DeviceConfig":
-    from ingest.ble.kinds import LOGGER
+    from ingest.ble import LOGGER
 
     watches = [device for device in config.devices() if device.kind == LOGGER and device.address]
     chosen = [watch for watch in watches if device_id in (None, watch.id)]

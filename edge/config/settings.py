@@ -26,6 +26,7 @@ from edge.common.errors import ConfigError
 from edge.common.names import check_id
 from edge.config.notify import NotifyConfig
 from edge.config.web import WebConfig
+from ingest.ble import LOGGER
 from ingest.broker import Broker
 from ingest.errors import IngestError
 from ingest.files.containers.text import encoding_doubt, read_text
@@ -39,7 +40,6 @@ BleKind = Literal[
     "polar", "movesense", "pinetime", "banglejs", "banglejs-logger", "microbit", "witmotion"
 ]
 FolderKind = Literal["gadgetbridge"]
-LOGGER = "banglejs-logger"
 # The signals that a kind can give, its default first. Other kinds give counts.
 _SIGNALS = {
     "native": get_args(Signal),

@@ -16,7 +16,7 @@ from edge.config.settings import Config, DeviceConfig
 from edge.service.topics import Topics
 from edge.service.transports import is_sender, is_wearable, new_decoder
 from ingest.batches import BatteryLevel, Reading, SampleBatch
-from ingest.ble.kinds import LOGGER
+from ingest.ble import LOGGER
 from ingest.calibration import RestCheck, wrong_scale
 from ingest.errors import IngestError, MessageRefused
 from ingest.limits import GAP_S, check_readings

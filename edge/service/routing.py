@@ -18,7 +18,7 @@ from edge.service.topics import Topics, unknown_device
 from edge.service.transports import is_sender, is_wearable, new_decoder
 from edge.store.devices import note_link
 from ingest.batches import EpochBatch, Reading
-from ingest.ble.kinds import LOGGER
+from ingest.ble import LOGGER
 from ingest.decoders import Decoder
 from ingest.errors import MessageRefused
 from ingest.limits import check_readings, check_size

@@ -1,13 +1,15 @@
 """How each configured device's data gets here."""
 
-from edge.config.settings import DeviceConfig
-from ingest.ble.kinds import DRIVERS, LOGGER
+from typing import get_args
+
+from edge.config.settings import BleKind, DeviceConfig
+from ingest.ble import LOGGER
 from ingest.decoders import DECODERS, Decoder
 
 
 def is_wearable(device: DeviceConfig) -> bool:
     """Whether this machine reads it over Bluetooth."""
-    return device.kind in DRIVERS or (device.kind == LOGGER and bool(device.address))
+    return device.kind in get_args(BleKind) and bool(device.address)
 
 
 def is_sender(device: DeviceConfig) -> bool:

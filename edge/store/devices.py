@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from edge.store.connection import Store
+from ingest.ble import LOGGER
 
 _DETAIL_CHARACTERS = 300
 _FLAT_PERCENT = 5  # about half a day of a logger's battery
@@ -24,7 +25,7 @@ class Device:
 
     @property
     def keeps_minutes(self) -> bool:
-        return self.kind in ("banglejs-logger", "gadgetbridge")
+        return self.kind in (LOGGER, "gadgetbridge")
 
     @property
     def is_awaited(self) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from ingest.ble import LOGGER
 from ingest.ble.banglejs import BangleJs
 from ingest.ble.driver import Driver
 from ingest.ble.microbit import MicroBit
@@ -19,7 +20,6 @@ DRIVERS: dict[str, type[Driver]] = {
     "microbit": MicroBit,
     "witmotion": WitMotion,
 }
-LOGGER = "banglejs-logger"  # it is synced, not streamed, so it has no driver
 _TRIAL = "It streams only while in reach, and drains its battery: it suits a trial."
 _CARRIED = "A phone measures only while it is carried: it suits a trial, or a second opinion."
 SUITS = {

@@ -14,6 +14,7 @@ from typing import Literal
 from bleak.exc import BleakError
 
 from ingest.batches import EpochBatch, Reading
+from ingest.ble import LOGGER
 from ingest.ble.adapter import (
     Adapter,
     BleDevice,
@@ -27,7 +28,7 @@ from ingest.ble.bangle_logger.sync import sync
 from ingest.ble.bangle_logger.watch import sole_use, visiting
 from ingest.ble.driver import Driver, StreamFailed
 from ingest.ble.espruino import WatchFault
-from ingest.ble.kinds import DRIVERS, LOGGER
+from ingest.ble.kinds import DRIVERS
 from ingest.ble.radio import ANSWER_S, BluetoothUnavailable, Connection
 from ingest.errors import MessageRefused
 

@@ -7,11 +7,11 @@ from aiohttp import web
 
 from edge.config.entries import configured_device
 from edge.config.pairing import public_address
-from edge.config.settings import LOGGER
 from edge.delivery.notifier import Sender
 from edge.service import rehearsal
 from edge.service.gateway import Gateway
 from edge.web.messages import Body, json_response, parsed
+from ingest.ble import LOGGER
 from ingest.errors import IngestError
 
 SCAN_S = 8.0
