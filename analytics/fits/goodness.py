@@ -37,7 +37,7 @@ def _distance(fit: Fit, tail: Tail) -> float:
     return float(np.abs(np.concatenate(tail.survival()) - fitted).max())
 
 
-def _censor(durations: Floats, like: Tail, rng: np.random.Generator) -> Tail:
+def _censor(durations: Floats, like: Tail, rng: "np.random.Generator") -> Tail:
     """Cut durations short at limits drawn from the Kaplan-Meier curve of `like`'s censoring."""
     cut_by = 1 - np.cumprod(1 - like.censored / from_the_end(like.complete + like.censored))
     limits = np.append(like.durations, np.inf)[np.searchsorted(cut_by, rng.random(len(durations)))]

@@ -65,14 +65,7 @@ _FORMATS: list[tuple[Callable[[Source], bool], Callable[[Source, ReadOptions], R
 ]
 
 
-def open_recording(
-    path: Path | str, options: ReadOptions | None = None, progress: Progress | None = None
-) -> Recording:
-    """Open a file, or a folder of consecutive files. Raises UnreadableFile, also while reading.
-
-    An app's export is read whole at once, which `progress` follows.
-    """
-    options, path, progress = options or ReadOptions(), Path(path), progress or (lambda _: None)
+def open_path(path: Path, options: ReadOptions, progress: Progress) -> Recording:
     with naming(path):
         if path.is_dir():
             recording = _open_members(folder_members(path, options.encoding), options, 0, progress)
