@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 Signal = Literal["counts", "met", "steps", "intensity"]
 
+OFF_BELOW_MET = 0.5  # nobody uses half their resting energy; rings write 0.1 when taken off
+
 
 @dataclass(frozen=True)
 class SignalTraits:
     label: str  # for people, as it stands within a sentence
     unit: str
     rest: float = 0.0  # what someone who lies still shows
+    off_below: float = 0.0  # a device that shows less is not worn
     adds_up: bool = True  # over time; else it is a level, which is averaged
     shows_sleep: bool = True  # a sleeper's turns show, so a night with none was not worn
     highest_threshold: float = math.inf  # above rest, where the unit is the same on every device
@@ -32,7 +35,13 @@ SIGNALS: dict[Signal, SignalTraits] = {
     "counts": SignalTraits("activity counts", "counts"),
     # MET comes in tenths. The first must count as active for everyone, not only the sedentary.
     "met": SignalTraits(
-        "energy use", "MET", rest=1.0, adds_up=False, shows_sleep=False, highest_threshold=0.05
+        "energy use",
+        "MET",
+        rest=1.0,
+        off_below=OFF_BELOW_MET,
+        adds_up=False,
+        shows_sleep=False,
+        highest_threshold=0.05,
     ),
     "steps": SignalTraits(
         "steps",

@@ -15,7 +15,6 @@ from edge.store.people import DiaryEntry, Source
 from ingest.signals import SIGNALS
 
 _DAY_MINUTES = DAY_S // 60
-OFF_BELOW_REST = 0.5  # nobody uses half their resting energy; rings write 0.1 MET when taken off
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ def judge_wear(
     """
     from_s, signal = start_s - DAY_S, SIGNALS[source.signal]
     values, word = epochs.read_minutes_and_wear(store, source.id, from_s, end_s)
-    word[values < OFF_BELOW_REST * signal.rest] = 0
+    word[values < signal.off_below] = 0
     activity = signal.above_rest(values)
     off = word == 0
     if (np.isnan(word) & ~np.isnan(values)).any():

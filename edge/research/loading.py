@@ -13,7 +13,6 @@ from analytics.counting.signals import RATE_HZ
 from analytics.epochs import magnitude
 from analytics.series import Series, Spans
 from edge.common.jsontext import iso_time
-from edge.monitor.wear import OFF_BELOW_REST
 from edge.research.epoching import joined, not_worn
 from edge.research.gaps import DAY_S, ClosedGaps
 from ingest.batches import EpochBatch
@@ -168,7 +167,7 @@ def _check_span(parts: list[EpochBatch], path: Path) -> None:
 
 def _with_wear_from_values(batch: EpochBatch) -> EpochBatch:
     """Far below its resting level, a signal is the device's way of saying that it is off."""
-    off = batch.counts < OFF_BELOW_REST * SIGNALS[batch.signal].rest
+    off = batch.counts < SIGNALS[batch.signal].off_below
     if not off.any():
         return batch
     return replace(batch, worn=np.where(off, 0, np.nan if batch.worn is None else batch.worn))

@@ -28,9 +28,9 @@ from ingest.files.tables.layout import bare_name
 from ingest.files.tables.subjects import is_same, key_of
 from ingest.files.times.epoch_grid import check_length
 from ingest.files.times.wall_clock import clock_zone
+from ingest.signals import OFF_BELOW_MET
 
 MAX_JSON_BYTES = 256 << 20
-OFF_BELOW_MET = 0.5  # the ring writes 0.1 off the finger, and 0.9 at rest
 
 _LISTS = ("met1min", "metitems", "ringmet1min", "met")  # the names of a day's MET, best first
 _STARTS = ("mettimestamp", "daystart", "timestamp", "day", "summarydate", "date")
