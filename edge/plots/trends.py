@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 from collections.abc import Callable, Iterable
-from statistics import fmean
 from typing import Any
 
 from alerts import plain
@@ -14,7 +13,7 @@ from alerts.verdict import Band
 from analytics.days.daily import MIN_WORN_HOURS
 from edge.plots import figure as draw
 from edge.plots.figure import BLUE, GREEN, INK, MUTED, ORANGE, Figure, Trace
-from edge.views.comparison import usual_range
+from edge.views.comparison import average, usual_range
 
 Day = dict[str, Any]  # from edge.views.history.describe_day
 _MEAN_DAYS, _FEWEST_DAYS, _FEWEST_DOTS = 7, 4, 2
@@ -304,9 +303,10 @@ def _mean_and_interval(key: str, week: list[float]) -> tuple[float | None, ...]:
     """Return the mean as it is judged and its 95% interval, allowing for days being alike."""
     if not week:
         return None, None, None
-    logged = plain.is_logged(key) and min(week) > 0
-    values = list(map(math.log, week)) if logged else week
-    mean = fmean(values)
-    squares = sum((value - mean) ** 2 for value in values) / (len(values) - 1)
-    margin = _STUDENT_T[len(values)] * math.sqrt(CARRY_OVER * squares / len(values))
-    return tuple(map(math.exp if logged else float, (mean, mean - margin, mean + margin)))
+    mean, logged = average(key, week), plain.is_logged(key) and min(week) > 0
+    deviations = [math.log(value / mean) if logged else value - mean for value in week]
+    variance = sum(each**2 for each in deviations) / (len(week) - 1)
+    margin = _STUDENT_T[len(week)] * math.sqrt(CARRY_OVER * variance / len(week))
+    if logged:
+        return mean, mean / math.exp(margin), mean * math.exp(margin)
+    return mean, mean - margin, mean + margin
