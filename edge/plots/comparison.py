@@ -1,15 +1,16 @@
 """A comparison with usual as words and as shapes, which a template draws without any script."""
 
 import datetime as dt
-import math
 from dataclasses import dataclass, field
 
 from alerts import plain
+from edge.plots.ticks import round_numbers
 from edge.views import wording
 from edge.views.comparison import Comparison
 
 _WILD_RATIO = 3  # one wild day must not flatten all the others, so it is drawn at the edge
 _PADDING = 0.1
+_MOST_TICK_STEPS = 5
 _SYMBOLS = {"minutes": " min", "minutes an hour": " min", "hours": " h", "as an exponent": ""}
 
 
@@ -107,15 +108,8 @@ def _place(found: Comparison, drawn: Chart) -> None:
     if words.unit or usual:
         factor = 100 / usual.usual if usual and not words.unit else words.factor
         symbol, decimals = _SYMBOLS.get(words.unit, "%"), words.decimals if words.unit else 0
-        ticks = _round_numbers(max(bottom, 0) * factor, top * factor)
+        ticks = round_numbers(max(bottom, 0) * factor, top * factor, _MOST_TICK_STEPS)
         drawn.ticks = [(y(tick / factor), f"{tick:,g}{symbol}") for tick in ticks]
         for date, value in days.items():
             label = f"{value * factor:,.{decimals}f}{symbol}"
             drawn.labels[date] = label if date in found.values else f"({label})"
-
-
-def _round_numbers(low: float, high: float) -> list[float]:
-    """Return two to five round numbers within a span."""
-    power = 10.0 ** math.floor(math.log10((high - low) / 5))
-    step = next(each * power for each in (1, 2, 5, 10) if (high - low) / (each * power) < 5.0001)
-    return [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]

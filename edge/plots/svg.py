@@ -11,6 +11,7 @@ from itertools import groupby
 from typing import Any
 
 from edge.plots.figure import CARD, FAINT, INK, Figure, Trace
+from edge.plots.ticks import round_numbers
 
 _WIDTH, _WIDE, _LEFT, _RIGHT, _TOP, _BELOW, _LEGEND_ROW = 400, 800, 72, 16, 30, 44, 17
 _MOST_TICKS = 6
@@ -52,11 +53,8 @@ class _Axis:
             powers = range(math.floor(self.low), math.ceil(self.high) + 1, 1 + int(span // 8))
             marks = [(x, f"{x:g}") for x in self.layout.get("tickvals", [10.0**p for p in powers])]
         else:
-            unit = 10.0 ** math.floor(math.log10(span / _MOST_TICKS))
-            step = next(unit * k for k in (1, 2, 5, 10, 20) if span / (unit * k) <= _MOST_TICKS)
-            step = max(step, 1) if kind == "date" else step
-            at = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
-            marks = [(k * step, f"{k * step:g}") for k in at]
+            at = round_numbers(self.low, self.high, _MOST_TICKS, 1 if kind == "date" else 0)
+            marks = [(x, f"{x:g}") for x in at]
             if kind == "date":
                 marks = [(day, day) for x, _ in marks if (day := str(dt.date.fromordinal(int(x))))]
         return [(x, text) for value, text in marks if not math.isnan(x := self.pixel(value))]
