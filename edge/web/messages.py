@@ -1,6 +1,7 @@
 """Reading requests and shaping responses."""
 
 import asyncio
+from collections.abc import Callable
 from datetime import date
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl
@@ -10,17 +11,22 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from edge.common.jsontext import to_json
 from edge.config.fields import WrongField
+from edge.markup.rendering import render
 from edge.service.gateway import Gateway
 from edge.store import alerts
 from edge.store.connection import Store
 from edge.views.period import DEFAULT_DAYS, MAX_DAYS
 from edge.views.wording import sentence
 from edge.web.bodies import UnreadableBody, read_up_to
+from edge.web.reader import Reader
 from edge.web.visitors import visitor_of
 
 MAX_BODY_BYTES = 32 * 1024
 BODY_TIMEOUT_S = 10.0
 _COMPRESSED_FROM_BYTES = 2048
+
+Context = dict[str, Any]
+Filler = Callable[[Store, web.Request], Context]
 
 
 class Body(BaseModel):
@@ -79,7 +85,7 @@ def asked_period(request: web.Request) -> tuple[int, date | None]:
     )
 
 
-def frame(store: Store, request: web.Request, gateway: Gateway) -> dict[str, Any]:
+def frame(store: Store, request: web.Request, gateway: Gateway) -> Context:
     """Return what every page shows around its content, as far as the visitor may know it."""
     visitor, problems = visitor_of(request), gateway.problems()
     seen = [alert for alert in alerts.unresolved(store) if visitor.sees(alert.person)]
@@ -91,6 +97,18 @@ def frame(store: Store, request: web.Request, gateway: Gateway) -> dict[str, Any
         "problems": problems,
         "can_log_out": gateway.config.web.password_hash is not None or not visitor.is_owner,
     }
+
+
+def page(gateway: Gateway, reader: Reader, path: str, template: str, fill: Filler) -> web.RouteDef:
+    """Return the route of a page, which is filled and rendered on the reader's thread."""
+
+    def rendered(store: Store, request: web.Request) -> bytes:
+        return render(template, **fill(store, request), **frame(store, request, gateway))
+
+    async def handle(request: web.Request) -> web.Response:
+        return html(await reader.read(lambda store: rendered(store, request)))
+
+    return web.get(path, handle)
 
 
 def html(text: bytes, status: int = 200) -> web.Response:

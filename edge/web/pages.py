@@ -1,8 +1,7 @@
 """The dashboard's pages. Each is read and rendered on the reader's thread."""
 
 import datetime as dt
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 from aiohttp import web
 
@@ -10,7 +9,7 @@ from alerts import explain
 from alerts.lifecycle import SHIFT
 from alerts.messages import next_step
 from edge.documents.clinician_report import clinician_report
-from edge.markup.rendering import STATIC, plotly_path, render
+from edge.markup.rendering import STATIC, plotly_path
 from edge.monitor import alert_log
 from edge.plots import activity as activity_plots
 from edge.plots import person as person_plots
@@ -21,7 +20,7 @@ from edge.store.connection import Store
 from edge.views import activity, comparison, history, standing
 from edge.views.devices import devices_now
 from edge.views.period import DEFAULT_DAYS, MAX_DAYS, period_of
-from edge.web.messages import asked_period, frame, html
+from edge.web.messages import Context, asked_period, page
 from edge.web.reader import Reader, asked_alert, asked_person
 from edge.web.visitors import for_links, for_wearer, visitor_of
 from ingest.signals import SIGNALS
@@ -30,14 +29,10 @@ MOST_PAST_ALERTS = 100
 _FEW_DAYS = 28
 _PERIODS = {_FEW_DAYS: "4 weeks", DEFAULT_DAYS: "3 months", MAX_DAYS: "1 year"}
 
-Context = dict[str, Any]
-Filler = Callable[[Store, web.Request], Context]
-
 
 class Pages:
     def __init__(self, gateway: Gateway, reader: Reader) -> None:
-        self._gateway = gateway
-        self._reader = reader
+        self._page = partial(page, gateway, reader)
         self._clock = gateway.intake.clock
         self._static = {path.name: path for path in STATIC.iterdir()}
 
@@ -59,15 +54,6 @@ class Pages:
             self._page("/devices", "devices.html", self._devices),
             web.get("/static/{name}", self._static_file),
         ]
-
-    def _page(self, path: str, template: str, fill: Filler) -> web.RouteDef:
-        def rendered(store: Store, request: web.Request) -> bytes:
-            return render(template, **fill(store, request), **frame(store, request, self._gateway))
-
-        async def handle(request: web.Request) -> web.Response:
-            return html(await self._reader.read(lambda store: rendered(store, request)))
-
-        return web.get(path, handle)
 
     async def _static_file(self, request: web.Request) -> web.FileResponse:
         if (path := self._static.get(request.match_info["name"])) is None:

@@ -1,9 +1,8 @@
 """The pages of the settings, and of a person's sharing. Their forms use the API."""
 
 import secrets
-from collections.abc import Callable
 from functools import cache
-from typing import Any, get_args
+from typing import get_args
 from zoneinfo import available_timezones
 
 from aiohttp import web
@@ -12,23 +11,19 @@ from edge.common.names import REHEARSAL
 from edge.config import entries
 from edge.config.settings import BleKind
 from edge.config.web import is_loopback
-from edge.markup.rendering import render
 from edge.service.gateway import Gateway
 from edge.store import alerts, pauses, people
 from edge.store.connection import Store
 from edge.views import settings as shown
 from edge.views import sharing
 from edge.views.devices import devices_now
-from edge.web.messages import frame, html
+from edge.web.messages import Context, Filler, page
 from edge.web.reader import Reader, asked_person
 from edge.web.settings.addresses import app_entries, dashboard_address, qr_code
 from edge.web.settings.uploads import MAX_UPLOAD_BYTES
 from edge.web.visitors import for_wearer
 
 MOST_PAST_PAUSES = 10
-
-Context = dict[str, Any]
-Filler = Callable[[Store, web.Request], Context]
 
 
 class SettingsPages:
@@ -49,22 +44,15 @@ class SettingsPages:
         ]
 
     def _page(self, path: str, template: str, fill: Filler) -> web.RouteDef:
-        def rendered(store: Store, request: web.Request) -> bytes:
-            gateway = self._gateway
-            return render(
-                f"settings/{template}",
-                **fill(store, request),
-                **frame(store, request, gateway),
-                file=gateway.file,
-                is_local=is_loopback(gateway.config.web.host)
-                and not gateway.config.web.allowed_hosts,
-                first="?first" * ("first" in request.query),  # keeps a first start on its path
-            )
+        def filled(store: Store, request: web.Request) -> Context:
+            access = self._gateway.config.web
+            return fill(store, request) | {
+                "file": self._gateway.file,
+                "is_local": is_loopback(access.host) and not access.allowed_hosts,
+                "first": "?first" * ("first" in request.query),  # keeps a first start on its path
+            }
 
-        async def handle(request: web.Request) -> web.Response:
-            return html(await self._reader.read(lambda store: rendered(store, request)))
-
-        return web.get(path, handle)
+        return page(self._gateway, self._reader, path, f"settings/{template}", filled)
 
     def _overview(self, store: Store, _: web.Request) -> Context:
         config = self._gateway.config
