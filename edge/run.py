@@ -62,7 +62,9 @@ async def running(
         )
         presence.note_ports(store, config, broker)
         topics = routing.topics(own_broker=config.mqtt.url is None)
-        subscriber = Subscriber(broker, client_id, topics, routing.on_mqtt, intake.is_full)
+        subscriber = Subscriber(
+            broker, client_id, topics, routing.on_mqtt, intake.is_full, intake.hurry
+        )
         notifier = Notifier(_NOBODY, intake.call, broker, client_id, clock=clock)
         pipeline.observe = notifier.observe
         gateway = Gateway(config, intake, routing, broker, subscriber, notifier, file, simulate)

@@ -1,6 +1,8 @@
 """Where an MQTT broker is, and how to log in to it."""
 
 import ssl
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
     import aiomqtt
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_NEVER, _MOST_IN_FLIGHT = 0xFFFF_FFFF, 0xFFFF
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Broker:
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
-    may_deny: bool = True  # False for one that is known to have no access rules
+    is_embedded: bool = False  # then it speaks 3.1.1, has no access rules and keeps nothing
 
     def __post_init__(self) -> None:
         try:
@@ -56,9 +59,14 @@ class Broker:
         persistent: bool = False,
         mqtt5: bool = False,
     ) -> "aiomqtt.Client":
-        """Return a client for one connection. On 3.1.1, the broker queues for one `persistent`."""
+        """Return a client for one connection. The broker queues for one that is `persistent`."""
         import aiomqtt
+        from paho.mqtt.client import MQTT_CLEAN_START_FIRST_ONLY
+        from paho.mqtt.packettypes import PacketTypes
+        from paho.mqtt.properties import Properties
 
+        lasting = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        lasting.SessionExpiryInterval, lasting.ReceiveMaximum = _NEVER, _MOST_IN_FLIGHT
         parts = urlsplit(self.url)
         websockets = parts.scheme.startswith("ws")
         client = aiomqtt.Client(
@@ -70,12 +78,33 @@ class Broker:
             will=will,
             protocol=aiomqtt.ProtocolVersion.V5 if mqtt5 else aiomqtt.ProtocolVersion.V311,
             clean_session=None if mqtt5 else not persistent,
+            clean_start=not persistent if mqtt5 else MQTT_CLEAN_START_FIRST_ONLY,
+            properties=lasting if mqtt5 and persistent else None,
             transport="websockets" if websockets else "tcp",
             websocket_path=(parts.path or "/mqtt") if websockets else None,
             tls_context=self.tls_context(),
         )
         client.pending_calls_threshold = 1000
         return client
+
+    @asynccontextmanager
+    async def connected(
+        self, make_client: Callable[[bool], "aiomqtt.Client"]
+    ) -> AsyncIterator[tuple["aiomqtt.Client", bool]]:
+        """Connect `make_client(mqtt5)` with MQTT 5, or else 3.1.1. Yields it, and `mqtt5`."""
+        import aiomqtt
+
+        async with AsyncExitStack() as stack:
+            for mqtt5 in (False,) if self.is_embedded else (True, False):
+                client = make_client(mqtt5)
+                try:
+                    await stack.enter_async_context(client)
+                    break
+                except aiomqtt.MqttError:  # an older broker may refuse, hang up or stay silent
+                    client._client.disconnect()
+                    if not mqtt5:
+                        raise
+            yield client, mqtt5
 
     def tls_context(self) -> ssl.SSLContext | None:
         if urlsplit(self.url).scheme not in ("mqtts", "wss"):

@@ -11,6 +11,7 @@ import aiomqtt
 from paho.mqtt.client import Client, MQTTMessage
 
 from ingest.broker import Broker
+from ingest.in_flight import InFlight
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ Acknowledge = Callable[[], object]
 class Subscriber:
     """Calls `on_message(topic, payload, acknowledge)` on the event loop, in arrival order.
 
+    It calls `on_stall()` when the broker seems to be waiting for acknowledgements.
     While `is_full()`, the socket is not read, so a backlog waits in the broker and not in memory.
     aiomqtt 2 offers neither that nor late acknowledgement, so this class alone reaches for the
     paho client inside it.
@@ -35,6 +37,7 @@ class Subscriber:
         topics: Sequence[str],
         on_message: Callable[[str, bytes, Acknowledge], None],
         is_full: Callable[[], bool],
+        on_stall: Callable[[], object],
     ) -> None:
         self._unconnected = f"not yet connected to the broker {broker}"
         self.problem = self._unconnected if topics else None
@@ -43,6 +46,7 @@ class Subscriber:
         self._topics = topics
         self._on_message = on_message
         self._is_full = is_full
+        self._on_stall = on_stall
         self._wait_s = _FIRST_WAIT_S
         self._client: aiomqtt.Client | None = None
         self._has_topics = asyncio.Event()
@@ -82,14 +86,11 @@ class Subscriber:
             self._wait_s = min(2 * self._wait_s, _LONGEST_WAIT_S)
 
     async def _listen(self) -> None:
-        client = self._broker.client(self._client_id, persistent=True)
-        client._client.manual_ack_set(True)
-        client._client.on_message = self._receive
-        async with client:
+        async with self._broker.connected(self._new_client) as (client, mqtt5):
             subscribed: Sequence[str] = ()
             while subscribed != self._topics:  # they may change meanwhile
                 await _subscribe(client, subscribed := self._topics)
-            log.info("subscribed at %s", self._broker)
+            log.info("subscribed at %s with MQTT %s", self._broker, "5" if mqtt5 else "3.1.1")
             self.problem, self._wait_s, self._client = None, _FIRST_WAIT_S, client
             try:
                 async for _ in client.messages:  # none come this way; it raises on a disconnection
@@ -97,14 +98,23 @@ class Subscriber:
             finally:
                 self._client = None
 
-    def _receive(self, paho: Client, _: Any, message: MQTTMessage) -> None:
+    def _new_client(self, mqtt5: bool) -> aiomqtt.Client:
+        client = self._broker.client(self._client_id, persistent=True, mqtt5=mqtt5)
+        # The embedded broker could send nothing again, and gives up on a late acknowledgement.
+        client._client.manual_ack_set(not self._broker.is_embedded)
+        client._client.on_message = partial(self._receive, InFlight(self._on_stall))
+        return client
+
+    def _receive(self, in_flight: InFlight, paho: Client, _: Any, message: MQTTMessage) -> None:
         try:
             topic = message.topic
         except UnicodeDecodeError:
             topic = ""
-        self._on_message(
-            topic, bytes(message.payload), partial(_acknowledge, paho, message.mid, message.qos)
-        )
+        acknowledge: Acknowledge = _nothing
+        if message.qos and not self._broker.is_embedded:
+            in_flight.note_message()
+            acknowledge = partial(_acknowledge, paho, in_flight, message.mid, message.qos)
+        self._on_message(topic, bytes(message.payload), acknowledge)
         if self._is_full() and (socket := paho.socket()):
             loop = asyncio.get_running_loop()
             if loop.remove_reader(socket.fileno()):
@@ -127,7 +137,12 @@ async def _subscribe(client: aiomqtt.Client, topics: Sequence[str]) -> None:
             raise aiomqtt.MqttError(f"it refuses a subscription to {topic}")
 
 
-def _acknowledge(paho: Client, message_id: int, qos: int) -> None:
+def _nothing() -> None:
+    pass
+
+
+def _acknowledge(paho: Client, in_flight: InFlight, message_id: int, qos: int) -> None:
+    in_flight.note_acknowledgement()
     if paho.socket():  # otherwise the broker sends it again, and a repeat changes nothing
         paho.ack(message_id, qos)
 

@@ -6,7 +6,7 @@ apart. On 3.1.1 the only proof is to hear the message come back.
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
 from typing import Any
 
 import aiomqtt
@@ -73,15 +73,7 @@ async def publishing(
     *,
     may_read: bool = True,
 ) -> AsyncIterator[Publisher]:
-    """Connect with MQTT 5, or else 3.1.1. There, one who may not read gets no confirmation."""
-    async with AsyncExitStack() as stack:
-        for mqtt5 in (True, False):
-            client = broker.client(identifier, will, mqtt5=mqtt5)
-            try:
-                await stack.enter_async_context(client)
-                break
-            except aiomqtt.MqttError:  # an older broker may refuse, hang up or stay silent
-                client._client.disconnect()
-                if not mqtt5:
-                    raise
-        yield Publisher(client, by_echo=broker.may_deny and may_read and not mqtt5)
+    """On MQTT 3.1.1, one who may not read gets no confirmation."""
+    connecting = broker.connected(lambda mqtt5: broker.client(identifier, will, mqtt5=mqtt5))
+    async with connecting as (client, mqtt5):
+        yield Publisher(client, by_echo=may_read and not (mqtt5 or broker.is_embedded))

@@ -73,7 +73,7 @@ class Section(BaseModel):
 class StoreConfig(Section):
     path: RelativePath = Field(default=Path("boutwatch.db"), validate_default=True)
     keep_seconds_days: int = Field(default=90, ge=2, le=36500)
-    commit_seconds: float = Field(default=2, ge=0, le=60)
+    commit_seconds: float | None = Field(default=None, ge=0, le=60)
 
 
 class MqttConfig(Section):

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import uuid
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -19,6 +20,7 @@ from edge.common.jsontext import to_json
 from edge.common.names import REHEARSAL
 from edge.config.notify import MQTT_TARGET, MqttTarget
 from edge.config.settings import Config
+from edge.delivery.rounds import ticks_a_round
 from edge.store.alerts import unresolved
 from edge.store.connection import Store
 from edge.store.devices import all_devices
@@ -31,7 +33,7 @@ from ingest.publisher import PublishDenied, Publisher, publishing
 log = logging.getLogger(__name__)
 
 InStore = Callable[[Callable[[Store], Any]], Awaitable[Any]]
-_TICKS_PER_REFRESH = 5
+_ROUNDS_A_REFRESH = 5
 _GOODBYE_S = 2
 _LOGIN_REFUSED = ("Not authorized", "Bad user name or password")  # also for a denied will
 
@@ -63,7 +65,7 @@ class Results:
             async with publishing(self._broker, f"{self._client_id}-results", will) as publisher:
                 self._was_failing = False
                 try:
-                    await self._refresh(publisher, in_store, tick_s * _TICKS_PER_REFRESH)
+                    await self._refresh(publisher, in_store, tick_s)
                 finally:  # the broker drops the will when we leave in good order
                     with contextlib.suppress(aiomqtt.MqttError):
                         await publisher.publish(
@@ -76,7 +78,7 @@ class Results:
                 log.warning("results are not reaching the broker (%s); trying again", error)
             self._was_failing = True
 
-    async def _refresh(self, publisher: Publisher, in_store: InStore, every_s: float) -> None:
+    async def _refresh(self, publisher: Publisher, in_store: InStore, tick_s: float) -> None:
         published: dict[str, str] = {}
         task = asyncio.current_task()
         while task and not task.cancelling():  # Python 3.11's wait_for can swallow a cancellation
@@ -93,8 +95,9 @@ class Results:
                             log.warning("Home Assistant is not told of a sensor (%s)", error)
                             published[topic] = payload
             self.check = denials[0] if denials else FINE
+            ticks = _ROUNDS_A_REFRESH * await in_store(ticks_a_round)
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(every_s):
+                async with asyncio.timeout(ticks * tick_s):
                     await publisher.until_lost()
 
     def _retained(self, store: Store) -> dict[str, str]:
@@ -123,10 +126,12 @@ def _denied(error: aiomqtt.MqttError) -> Finding:
 def _person_states(store: Store, *, measurements: bool) -> dict[str, dict[str, Any] | None]:
     """Return what is published of each person: None for one who is not being monitored."""
     monitored = {device.person for device in all_devices(store) if device.configured_s is not None}
-    alerts = unresolved(store)
+    kinds_of = defaultdict(set)
+    for alert in unresolved(store):
+        kinds_of[alert.person].add(alert.kind)
     states: dict[str, dict[str, Any] | None] = {}
     for person in (each for each in all_people(store) if each.id != REHEARSAL):
-        kinds = {alert.kind for alert in alerts if alert.person == person.id} - {WATCH}
+        kinds = kinds_of[person.id] - {WATCH}
         status = person_status(store, person)
         state = {
             "state": status["state"],

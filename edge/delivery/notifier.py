@@ -13,6 +13,7 @@ from alerts.senders import NotDelivered, post_webhook, send_apprise
 from edge.config.notify import MQTT_TARGET, AppriseTarget, MqttTarget, NotifyConfig, WebhookTarget
 from edge.delivery import outbox
 from edge.delivery.mqtt_results import InStore, Results, publish_alert
+from edge.delivery.rounds import ticks_a_round
 from edge.monitor import pausing
 from edge.monitor.live_notices import Progress, SensorCheck, record_present
 from edge.monitor.reception import Reception
@@ -91,6 +92,7 @@ class Notifier:
         self.sender = Sender(config, broker, self._clock, address)
         self._config = config
         self._resumed = False
+        self._ticks_to_round = 0
         # As at a start: a failure noted late would put off the try at a corrected address.
         self._unnoted: dict[str, Callable[[Store], None]] = {}  # by target
         self._has_mail = {name: asyncio.Event() for name in config.targets}
@@ -135,15 +137,21 @@ class Notifier:
         now_s = int(self._clock())
         if not self._resumed:
             outbox.resume(store, self._config, now_s)
+        if self._ticks_to_round <= 0:
+            self._look_at_everyone(store, now_s)
+            self._ticks_to_round = ticks_a_round(store)
+        self._ticks_to_round -= 1
+        outbox.announce(store, self._config, now_s)
+        return [queued.target for queued in outbox.due(store, self._config, now_s)]
+
+    def _look_at_everyone(self, store: Store, now_s: int) -> None:
         silence_s = self._config.silence_hours * 3600
         targets = {MQTT_TARGET: self._results.check} if self._results else {}
         record_present(
             store, self._sensors, self._progress, silence_s, now_s, self._receptions, targets
         )
         pausing.end_notices(store, now_s)
-        outbox.announce(store, self._config, now_s)
         outbox.remind(store, self._config, now_s)
-        return [queued.target for queued in outbox.due(store, self._config, now_s)]
 
     async def _deliver(self, name: str) -> None:
         await self._note_attempt(name)

@@ -11,7 +11,6 @@ from alerts import notices
 from edge.common.calendar import DAY_S, DaySpan
 from edge.monitor.alert_log import Cause
 from edge.monitor.lead import LEAST_JUDGED_DAYS, RECENT_DAYS, Track
-from edge.monitor.reception import overlaps
 from edge.store import alerts, days, pauses, people
 from edge.store.connection import Store
 from edge.store.people import Person
@@ -88,7 +87,8 @@ def _days(store: Store, person: Person, span: DaySpan, tracks: list[Track]) -> l
         date = first + dt.timedelta(number)
         judged, *minutes = stored.get(date.isoformat(), (False,))
         day = calendar.day(date)
-        is_excused = people.is_left_out(diary, day) or overlaps(paused, day.start_s, day.end_s)
+        is_paused = any(pause.overlaps(day.start_s, day.end_s) for pause in paused)
+        is_excused = people.is_left_out(diary, day) or is_paused
         if judged or not (date >= awaited_from or is_excused):
             found.append(_Day(date, judged, *minutes))
     return found

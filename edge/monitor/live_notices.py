@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from collections import defaultdict
 from collections.abc import Mapping
 
 from alerts import notices
@@ -139,8 +140,11 @@ def _of_people(
     store: Store, devices: list[Device], progress: Progress, silence_s: float, now_s: int
 ) -> Checks:
     checks: Checks = {}
+    by_person = defaultdict(list)
+    for device in devices:
+        by_person[device.person].append(device)
     for person_id, fault in table.faults(store).items():
-        if own := [device for device in devices if device.person == person_id]:
+        if own := by_person[person_id]:
             arrival_s = max((d.arrival_s for d in own if d.arrival_s is not None), default=None)
             resumed_s = max((p.end_s or 0 for p in pauses.pauses_of(store, person_id)), default=0)
             listening_s = max(resumed_s, *(device.configured_s or 0 for device in own))
@@ -223,11 +227,13 @@ def _outcome(store: Store, person_id: str, devices: list[Device]) -> Check:
 def _of_devices(devices: list[Device], sensors: Mapping[str, SensorCheck]) -> Checks:
     checks: Checks = {}
     for device in devices:
-        sensor = sensors.get(device.id) or SensorCheck()
+        sensor = sensors.get(device.id)
         battery = notices.battery(device.id, device.battery_percent)
         checks[device.person, "wrong_clock", device.id] = None  # the monitor ends it
         checks[device.person, "low_battery", device.id] = battery
-        checks[device.person, "sensor_fault", device.id] = sensor.check(device.id)
+        checks[device.person, "sensor_fault", device.id] = (
+            sensor.check(device.id) if sensor else None
+        )
     return checks
 
 

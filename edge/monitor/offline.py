@@ -11,7 +11,7 @@ from edge.common.errors import StoreError
 from edge.monitor.monitor import Monitor, Options
 from edge.monitor.pausing import unpaused_parts
 from edge.monitor.refit import fit_window
-from edge.store import days, people
+from edge.store import days, pauses, people
 from edge.store.connection import Store, sole_monitor
 from edge.store.people import Person
 from ingest.batches import Batch, EpochBatch
@@ -49,7 +49,7 @@ def replay(
         with store.transaction():
             signal = batch.signal if isinstance(batch, EpochBatch) else "counts"
             source = people.ensure_source(store, person.id, *device, "", signal)
-            for part in unpaused_parts(store, person.id, batch):
+            for part in unpaused_parts(pauses.pauses_of(store, person.id), batch):
                 monitor.take(source, part)
             monitor.flush()
             while monitor.close_next_day():

@@ -1,7 +1,7 @@
 """Pausing a person's monitoring. It goes by the data's own times, however late that arrives."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from edge.common.errors import BoutwatchError
 from edge.monitor.alert_log import Cause
 from edge.store import alerts, pauses
 from edge.store.connection import Store
+from edge.store.pauses import Pause
 from ingest.batches import Batch, EpochBatch, Reading, SampleBatch
 
 PAUSED = "paused"  # the kind of its notice
@@ -53,21 +54,20 @@ def end_notices(store: Store, now_s: int) -> None:
 
 
 def outside_pauses(
-    store: Store, person_id: str, readings: Iterable[Reading], arrival_s: float = 0
+    paused: Sequence[Pause], readings: Iterable[Reading], arrival_s: float = 0
 ) -> list[Reading]:
     """Cut out each sample and epoch that a pause touches. Other readings go by `arrival_s`."""
     kept: list[Reading] = []
     for reading in readings:
         if isinstance(reading, SampleBatch | EpochBatch):
-            kept += unpaused_parts(store, person_id, reading)
-        elif not any(p.start_s <= arrival_s for p in pauses.pauses_of(store, person_id, arrival_s)):
+            kept += unpaused_parts(paused, reading)
+        elif not any(each.covers(arrival_s) for each in paused):
             kept.append(reading)
     return kept
 
 
-def unpaused_parts(store: Store, person_id: str, batch: Batch) -> list[Batch]:
-    later = pauses.pauses_of(store, person_id, batch.start_s)
-    touching = [each for each in later if each.start_s < batch.end_s and each.start_s != each.end_s]
+def unpaused_parts(paused: Sequence[Pause], batch: Batch) -> list[Batch]:
+    touching = [each for each in paused if each.overlaps(batch.start_s, batch.end_s)]
     if not touching:
         return [batch]
     if isinstance(batch, SampleBatch):

@@ -7,17 +7,13 @@ from alerts.notices import FINE, Check
 from analytics.arrays import Floats
 from edge.store.connection import Store
 from edge.store.devices import stored_minutes
-from edge.store.pauses import Pause, pauses_of
+from edge.store.pauses import pauses_of
 from ingest.batches import Batch, SampleBatch
 
 KEPT_MINUTES, RECENT_MINUTES = 240, 60
 LOSSY_SHARE, SOUND_SHARE = 0.25, 0.05
 LEAST_LOST_MINUTES = 5
 LONGEST_DROPOUT_S = 300  # a longer silence is a device that is off or away
-
-
-def overlaps(paused: list[Pause], start_s: int, end_s: int) -> bool:
-    return any(p.start_s < end_s and (p.end_s is None or p.end_s > start_s) for p in paused)
 
 
 class Reception:
@@ -50,14 +46,15 @@ class Reception:
         while len(self._arrived) > KEPT_MINUTES:
             del self._arrived[next(iter(self._arrived))]
 
-    def check(self, store: Store, device_id: str, person_id: str = "") -> Check:
+    def check(self, store: Store, device_id: str, person_id: str) -> Check:
         if self._has_news:
             self._check, self._has_news = self._judge(store, device_id, person_id), False
         return self._check
 
     def _judge(self, store: Store, device_id: str, person_id: str) -> Check:
-        paused = pauses_of(store, person_id)
-        minutes_s = [s for s in self._minutes_in_use() if not overlaps(paused, s, s + 60)]
+        minutes_s = self._minutes_in_use()
+        for pause in pauses_of(store, person_id, minutes_s[0]) if minutes_s else ():
+            minutes_s = [at_s for at_s in minutes_s if not pause.overlaps(at_s, at_s + 60)]
         if not minutes_s:
             return None
         lost = ~np.isin(minutes_s, stored_minutes(store, device_id, minutes_s))

@@ -40,7 +40,7 @@ def embedded_at(port: int) -> Broker:
     Listening for one's own messages would do harm: amqtt drops a client that connects while
     subscriptions change, and sends it the retained messages of other clients' subscriptions.
     """
-    return Broker(f"mqtt://127.0.0.1:{port}", may_deny=False)
+    return Broker(f"mqtt://127.0.0.1:{port}", is_embedded=True)
 
 
 def choose_port(port: int | None) -> int:

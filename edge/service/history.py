@@ -18,6 +18,7 @@ from edge.research.epoching import epoch_batches
 from edge.store import epochs, import_queue, people
 from edge.store.connection import Store
 from edge.store.import_queue import Piece
+from edge.store.pauses import pauses_of
 from edge.store.people import Source
 from ingest.batches import EpochBatch
 from ingest.files import ReadOptions, Recording, UnreadableFile, open_recording
@@ -69,7 +70,7 @@ def read_history(
         for part in _parts(path, recording, now_s, progress):
             start_s, end_s = part.start_s if start_s is None else start_s, part.end_s
             measured_s += part.epoch_s * int(np.count_nonzero(~np.isnan(part.counts)))
-            for kept in outside_pauses(store, source.person, [part]):
+            for kept in outside_pauses(pauses_of(store, source.person), [part]):
                 assert isinstance(kept, EpochBatch)
                 is_new, has_news = _compared(store, source_id, kept)
                 new_s += kept.epoch_s * int(is_new.sum())

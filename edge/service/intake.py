@@ -2,10 +2,11 @@
 
 import asyncio
 import logging
+import math
 import sqlite3
 import time
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from typing import TypeVar
 
 from edge.common.errors import StoreError
 from edge.config.settings import Config
+from edge.service.pace import Pace
 from edge.service.pipeline import Parcel, Pipeline, is_store_failure
 from edge.store.connection import Store, describe_failure, is_damage
 from edge.store.devices import Refusal
@@ -23,21 +25,21 @@ from ingest.pieces import in_pieces
 log = logging.getLogger(__name__)
 
 MAX_WAITING_BYTES = 8 * 1024 * 1024
+_MORE_BYTES_A_DEVICE = 128 * 1024  # half a minute at 100 Hz
 _PARCEL_BYTES = 1024
-_UNACKNOWLEDGED = 10  # brokers stop sending at about 20
+_ANSWERS_AT_ONCE = 1000  # then the event loop has a turn
 _RETRY_S = 1
 
 T = TypeVar("T")
 
 
-@dataclass
+@dataclass(slots=True)
 class _Waiting:
-    """A message. Those of one `lane` are stored and acknowledged in order."""
-
     parcel: Parcel
     pieces: list[list[Reading]]
-    lane: str
+    urgent: bool
     size_bytes: int
+    is_stored: bool = False
 
 
 @dataclass
@@ -50,25 +52,30 @@ class _Change:
 
 
 class Intake:
-    """Messages are committed in groups, since each commit costs a flush of the SD card.
+    """Messages are committed in groups: everyone's at the pace, and a device's own when hurried.
 
-    A long message has one piece in each group, so that it holds up no other lane.
+    A long message has one piece in each group, so that it holds up no other device.
     While the store fails, nothing is acknowledged and the same group is tried again.
     """
 
-    def __init__(self, pipeline: Pipeline, clock: Callable[[], float], commit_s: float) -> None:
+    def __init__(
+        self, pipeline: Pipeline, clock: Callable[[], float], commit_s: float | None
+    ) -> None:
         self.problem: str | None = None
         self.clock = clock
         self.waiting_bytes: Counter[str] = Counter()  # by device
         self._pipeline = pipeline
-        self._commit_s = commit_s
+        self._pace = Pace(commit_s)
         self._thread = ThreadPoolExecutor(1, "store")
-        self._waiting: list[_Waiting] = []
+        self._waiting: defaultdict[str, deque[_Waiting]] = defaultdict(deque)  # by device
+        self._unanswered: deque[_Waiting] = deque()
+        self._hurried: set[str] = set()
+        self._all_hurried = False
         self._change: _Change | None = None
         self._total_bytes = 0
         self._refusals: dict[tuple[str, str], Refusal] = {}
         self._logged: set[tuple[str, str]] = set()
-        self._work, self._hurry, self._idle = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._news, self._idle = asyncio.Event(), asyncio.Event()
         self._idle.set()
         self._ahead_of_monotonic_s = pipeline.latest_arrival_s - time.monotonic()
 
@@ -79,7 +86,8 @@ class Intake:
         return monotonic_s + self._ahead_of_monotonic_s
 
     def is_full(self) -> bool:
-        return self._total_bytes >= MAX_WAITING_BYTES
+        devices = len(self.waiting_bytes)  # those that have ever sent
+        return self._total_bytes >= MAX_WAITING_BYTES + _MORE_BYTES_A_DEVICE * devices
 
     def submit(
         self,
@@ -94,14 +102,32 @@ class Intake:
         Calls keep the order of submission, as MQTT asks; `urgent` ones only within their device.
         """
         parcel = Parcel(device_id, self.clock(), readings, on_stored)
-        lane = device_id if urgent else ""
-        waiting = _Waiting(parcel, in_pieces(readings), lane, _size_bytes(readings))
-        (self._change.held if self._change else self._waiting).append(waiting)
+        waiting = _Waiting(parcel, in_pieces(readings), urgent, _size_bytes(readings))
+        (self._change.held if self._change else self._waiting[device_id]).append(waiting)
         self._account(waiting, 1)
-        self._wake()
-        if urgent or self.is_full() or (on_stored and len(self._waiting) >= _UNACKNOWLEDGED):
-            self._hurry.set()
+        if not urgent:
+            self._unanswered.append(waiting)
+            self._note_arrival()
+        if urgent or self.waiting_bytes[device_id] >= MAX_WAITING_BYTES / 2:
+            self.hurry([device_id])
+        if self.is_full():
+            self.hurry()
         return parcel
+
+    def hurry(self, device_ids: Iterable[str] | None = None) -> None:
+        """Commit now what these devices have sent, or with None, all."""
+        self._all_hurried |= device_ids is None
+        self._hurried.update(device_ids or ())
+        self._news.set()
+        self._idle.clear()
+
+    async def catch_up(self, device_ids: Iterable[str]) -> None:
+        """Return when what these devices have sent is stored."""
+        stored = {key: asyncio.Event() for key in device_ids if key in self._waiting}
+        for device_id, event in stored.items():
+            self.submit(device_id, [], event.set, urgent=True)
+        for event in stored.values():
+            await event.wait()
 
     async def reconfigure(self, config: Config) -> None:
         """What was submitted before this call is stored under the old settings, and the rest after.
@@ -109,8 +135,7 @@ class Intake:
         Make one change at a time.
         """
         self._change = change = _Change(config)
-        self._wake()
-        self._hurry.set()
+        self.hurry()
         await change.made.wait()
 
     def refuse(self, device_id: str, error: MessageRefused) -> None:
@@ -121,7 +146,7 @@ class Intake:
         if key not in self._logged:
             self._logged.add(key)
             log.warning("%s: refused, %s (more are only counted)", device_id or "a device", error)
-        self._wake()
+        self._note_arrival()
 
     async def call(self, work: Callable[[Store], T]) -> T:
         """Run `work` on the store's thread, in a transaction."""
@@ -159,61 +184,83 @@ class Intake:
 
     async def run(self) -> None:
         while True:
-            await self._work.wait()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(self._commit_s):
-                    await self._hurry.wait()
-            self._work.clear()
-            self._hurry.clear()
+            await self._until_due()
             group = self._next_group()
             refusals, self._refusals = list(self._refusals.values()), {}
             parcels = [waiting.parcel for waiting in group if waiting.parcel.readings]
             if parcels or refusals:
                 await self.until_stored(self._pipeline.commit, parcels, refusals)
-            for waiting in group:
-                if not waiting.pieces:
-                    self._account(waiting, -1)
-                    if waiting.parcel.on_stored:
-                        waiting.parcel.on_stored()
+            await self._answer([waiting for waiting in group if not waiting.pieces])
             if self._change and not self._waiting:
                 await self._make(self._change)
-            if not self._work.is_set():
+            if not (self._waiting or self._change or self._refusals):
                 self._idle.set()
 
-    async def _make(self, change: _Change) -> None:
-        await self.until_stored(self._pipeline.reconfigure, change.config, self.clock())
-        self._waiting, self._change = change.held, None
-        change.made.set()
-        self._work.set()
-        self._hurry.set()
+    async def _until_due(self) -> None:
+        while not (self._hurried or self._all_hurried):
+            wait_s = self._pace.due_s - time.monotonic()
+            if wait_s <= 0:
+                return
+            self._news.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(None if wait_s == math.inf else wait_s):
+                    await self._news.wait()
 
     def _next_group(self) -> list[_Waiting]:
         """Load each parcel whose turn it is with its next piece."""
-        group, busy_lanes = [], set()
-        for waiting in self._waiting:
-            if waiting.lane not in busy_lanes:
+        now_s, due = time.monotonic(), self._hurried & self._waiting.keys()
+        if self._all_hurried or self._pace.due_s <= now_s or len(due) == len(self._waiting):
+            due = set(self._waiting)
+            self._pace.note_commit(now_s)
+        self._hurried, self._all_hurried = set(), False
+        group = []
+        for device_id in [key for key in self._waiting if key in due]:  # in order of arrival
+            queue = self._waiting[device_id]
+            while queue:
+                group.append(waiting := queue[0])
                 piece = waiting.pieces.pop(0)
                 waiting.parcel.readings = [] if waiting.parcel.failed else piece
-                group.append(waiting)
                 if waiting.pieces:
-                    busy_lanes.add(waiting.lane)
-        self._waiting = [waiting for waiting in self._waiting if waiting.pieces]
-        if self._waiting:
-            self._work.set()
-            self._hurry.set()
+                    self._hurried.add(device_id)
+                    break
+                queue.popleft()
+            if not queue:
+                del self._waiting[device_id]
         return group
+
+    async def _answer(self, stored: list[_Waiting]) -> None:
+        for waiting in stored:
+            waiting.is_stored, waiting.parcel.readings = True, ()
+            self._account(waiting, -1)
+            if waiting.urgent and waiting.parcel.on_stored:
+                waiting.parcel.on_stored()
+        answered = 0
+        while self._unanswered and self._unanswered[0].is_stored:
+            if on_stored := self._unanswered.popleft().parcel.on_stored:
+                on_stored()
+            if (answered := answered + 1) % _ANSWERS_AT_ONCE == 0:
+                await asyncio.sleep(0)
+
+    async def _make(self, change: _Change) -> None:
+        await self.until_stored(self._pipeline.reconfigure, change.config, self.clock())
+        for waiting in change.held:
+            self._waiting[waiting.parcel.device_id].append(waiting)
+        self._change = None
+        change.made.set()
+        self.hurry()
 
     async def drain(self) -> None:
         """Stop grouping, and return when nothing is waiting."""
-        self._commit_s = 0
-        self._hurry.set()
+        self._pace = Pace(0)
+        self.hurry()
         await self._idle.wait()
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
 
-    def _wake(self) -> None:
-        self._work.set()
+    def _note_arrival(self) -> None:
+        if self._pace.note_arrival(time.monotonic()):
+            self._news.set()
         self._idle.clear()
 
     def _account(self, waiting: _Waiting, sign: int) -> None:

@@ -3,7 +3,7 @@
 import logging
 import sqlite3
 import time
-from collections import deque
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,9 @@ from edge.service.sensor_sources import SensorSources
 from edge.store import alerts, days, devices, import_queue, people
 from edge.store.connection import Store
 from edge.store.devices import Refusal
+from edge.store.pauses import pauses_of
 from ingest.batches import Batch, BatteryLevel, Reading, SampleBatch
+from ingest.pieces import joined
 
 log = logging.getLogger(__name__)
 
@@ -102,6 +104,7 @@ class Pipeline:
         self._sensors = SensorSources(store)
         self._monitors: dict[str, Monitor] = {}
         self._upkeep: dict[str, _Upkeep] = {}
+        self._settled: set[tuple[str, int | None]] = set()
         self.reconfigure(config, now_s)
         self.latest_arrival_s = max(
             [now_s, *(d.arrival_s or 0 for d in devices.all_devices(store))]
@@ -128,7 +131,7 @@ class Pipeline:
         self._options, self._people, self._configured = options, stored, configured
         self._sources = sources
         self._upkeep = {key: self._upkeep.get(key) or _Upkeep() for key in stored}
-        self._day_turns, self._refit_turns = deque(stored), deque(stored)
+        self._turns = {job: dict.fromkeys(stored) for job in ("days", "refit")}
 
     def _register(
         self, config: Config, stored: dict[str, people.Person], now_s: float
@@ -175,28 +178,39 @@ class Pipeline:
                 self.commit(parcels[len(parcels) // 2 :], refusals)
 
     def _commit(self, parcels: Sequence[Parcel], refusals: Sequence[Refusal]) -> None:
-        touched = {self._sources[parcel.device_id].person for parcel in parcels}
+        by_device: defaultdict[str, list[Parcel]] = defaultdict(list)
+        for parcel in parcels:
+            by_device[parcel.device_id].append(parcel)
+        touched = {self._sources[device_id].person for device_id in by_device}
         with self._transaction(*touched):
-            for parcel in parcels:
-                self._take(parcel)
-            for person_id in touched:
-                came_late = self._monitor(person_id).flush()
-                if came_late and self._upkeep[person_id].note_late(time.monotonic()):
-                    self._set_fault(person_id, "late", _BEHIND)
+            for device_id, own in by_device.items():
+                self._take(self._sources[device_id], own)
             for refusal in refusals:
                 devices.count_refusal(self.store, refusal)
+        self._stir(touched)
 
-    def _take(self, parcel: Parcel) -> None:
-        source = self._sources[parcel.device_id]
-        for reading in outside_pauses(self.store, source.person, parcel.readings, parcel.arrival_s):
-            if isinstance(reading, BatteryLevel):
-                devices.note_battery(self.store, source.device, reading.percent)
-            else:
-                self._monitor(source.person).take(self._source_of(source, reading), reading)
-                rate_hz = reading.rate_hz if isinstance(reading, SampleBatch) else None
-                devices.note_data(self.store, source.device, parcel.arrival_s, rate_hz)
-                if not reading.replayed:
-                    self.observe(source.device, reading)
+    def _take(self, source: people.Source, parcels: list[Parcel]) -> None:
+        """Store one device's parcels. Its samples are counted together, which is far quicker."""
+        paused, monitor = pauses_of(self.store, source.person), self._monitor(source.person)
+        batches: list[Batch] = []
+        arrival_s = 0.0
+        for parcel in parcels:
+            for reading in outside_pauses(paused, parcel.readings, parcel.arrival_s):
+                if isinstance(reading, BatteryLevel):
+                    devices.note_battery(self.store, source.device, reading.percent)
+                else:
+                    batches.append(reading)
+                    arrival_s = parcel.arrival_s
+        if not batches:
+            return
+        for batch in joined(batches):
+            monitor.take(self._source_of(source, batch), batch)
+            if not batch.replayed:
+                self.observe(source.device, batch)
+        if monitor.flush() and self._upkeep[source.person].note_late(time.monotonic()):
+            self._set_fault(source.person, "late", _BEHIND)
+        rate_hz = batches[-1].rate_hz if isinstance(batches[-1], SampleBatch) else None
+        devices.note_data(self.store, source.device, arrival_s, rate_hz, len(batches))
 
     def _source_of(self, configured: people.Source, batch: Batch) -> people.Source:
         """Epochs that name their signal go by it. Others have the device's."""
@@ -210,7 +224,8 @@ class Pipeline:
 
         An import is stored first, a piece at a time, so that its days are made only once.
         """
-        for person_id in self._in_turn(self._day_turns, "days"):
+        for person_id in self._in_turn("days"):
+            self._turns["refit"][person_id] = None  # which waits for the days
             with self._isolated(person_id, "days"):
                 if import_queue.length(self.store, person_id):
                     self._take_queued(person_id)
@@ -237,7 +252,7 @@ class Pipeline:
             raise
 
     def next_snapshot(self) -> Snapshot | None:
-        for person_id in self._in_turn(self._refit_turns, "refit"):
+        for person_id in self._in_turn("refit"):
             with self._isolated(person_id, "refit"):
                 if snapshot := self._monitor(person_id).refit_due():
                     self._put_off(person_id, "refit", _REFIT_SPACING_S)
@@ -254,12 +269,27 @@ class Pipeline:
             if not isinstance(outcome, str):
                 days.put_refit(self.store, person_id, snapshot.end_s, outcome)
 
-    def _in_turn(self, turns: deque[str], job: str) -> Iterator[str]:
-        now = time.monotonic()
-        for _ in range(len(turns)):
-            turns.rotate(-1)
-            if self._upkeep[turns[-1]].may_run(job, now):
-                yield turns[-1]
+    def _in_turn(self, job: str) -> Iterator[str]:
+        """Yield those who may have the job to do. Whom the caller passes over has none for now."""
+        self._stir(self._changed_by_others())
+        turns, now_s = self._turns[job], time.monotonic()
+        for person_id in list(turns):
+            upkeep = self._upkeep[person_id]
+            if upkeep.may_run(job, now_s):
+                turns[person_id] = turns.pop(person_id)  # to the back
+                yield person_id
+                if upkeep.may_run(job, now_s):  # or else it has failed, and is tried again
+                    del turns[person_id]
+
+    def _changed_by_others(self) -> set[str]:
+        """An import or a diary entry may come from any process."""
+        before, self._settled = self._settled, people.all_settled(self.store)
+        changed = {person_id for person_id, _ in self._settled - before}
+        return (changed | import_queue.people_waiting(self.store)) & self._people.keys()
+
+    def _stir(self, person_ids: set[str]) -> None:
+        for turns in self._turns.values():
+            turns.update(dict.fromkeys(sorted(person_ids)))
 
     def _put_off(self, person_id: str, job: str, wait_s: float) -> None:
         self._upkeep[person_id].not_before_s[job] = time.monotonic() + wait_s

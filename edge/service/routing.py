@@ -137,6 +137,8 @@ class Routing:
 
         # A refused message is acknowledged too, in its turn, or it would come back for ever.
         parcel = self._intake.submit(device_id, readings, on_stored)
+        if wants_receipt:  # the relay is holding the watch's connection open
+            self._intake.hurry()
 
     async def run(self) -> None:
         """Read the devices that do not come to us. Cancelled before the last commit."""

@@ -43,6 +43,11 @@ def length(store: Store, person_id: str) -> int:
     return int(store.value(f"SELECT count(*) FROM import_queue WHERE {_OF_PERSON}", (person_id,)))
 
 
+def people_waiting(store: Store) -> set[str]:
+    sql = "SELECT person FROM sources WHERE id IN (SELECT source FROM import_queue)"
+    return {person_id for (person_id,) in store.execute(sql)}
+
+
 def pop(store: Store, person_id: str) -> tuple[int, EpochBatch] | None:
     """Take out a person's first piece, and return it with the id of its source."""
     sql = f"SELECT * FROM import_queue WHERE {_OF_PERSON} ORDER BY id LIMIT 1"

@@ -15,6 +15,12 @@ class Pause:
     paused_by: str
     resumed_by: str | None
 
+    def covers(self, at_s: float) -> bool:
+        return self.start_s <= at_s and (self.end_s is None or at_s < self.end_s)
+
+    def overlaps(self, start_s: float, end_s: float) -> bool:
+        return self.start_s < end_s and self.covers(max(start_s, self.start_s))
+
 
 def pauses_of(store: Store, person_id: str, after_s: float = -(2**62)) -> list[Pause]:
     """Return those that last beyond `after_s`, oldest first."""

@@ -132,6 +132,10 @@ def settled_s(store: Store, person_id: str) -> int | None:
     return settled
 
 
+def all_settled(store: Store) -> set[tuple[str, int | None]]:
+    return set(store.execute("SELECT id, settled_s FROM people"))
+
+
 def set_settled(store: Store, person_id: str, until_s: int) -> None:
     store.execute("UPDATE people SET settled_s = ? WHERE id = ?", (until_s, person_id))
 

@@ -171,7 +171,7 @@ def _too_few(
     if left_out := sum(people.is_left_out(diary, person.calendar.day_at(s)) for s in noons_s):
         causes.append(f"The diary leaves out {left_out} of them.")
     breaks = pauses.pauses_of(store, person.id, noons_s[-1])
-    if paused := sum(any(p.start_s <= s < (p.end_s or s + 1) for p in breaks) for s in noons_s):
+    if paused := sum(any(pause.covers(at_s) for pause in breaks) for at_s in noons_s):
         causes.append(f"Monitoring was paused on {paused} of them.")
     judged_days = track.judged_days if track else 0
     with_data = sum(each.newest_s is not None for each in people.sources_of(store, person.id))

@@ -21,6 +21,7 @@ from edge.web.access import Access
 from edge.web.api import Api
 from edge.web.changes import Changes
 from edge.web.entrance import Entrance
+from edge.web.freshness import freshening
 from edge.web.ingest import IngestRoutes
 from edge.web.messages import html, wants_page
 from edge.web.pages import Pages
@@ -84,7 +85,7 @@ def application(gateway: Gateway, reader: Reader) -> web.Application:
         Sharing(gateway, reader),
     ):
         app.add_routes(part.routes())
-    app.middlewares.append(_guarding(access, for_devices))
+    app.middlewares.extend([_guarding(access, for_devices), freshening(gateway)])
     app.on_response_prepare.append(_add_headers)
     return app
 

@@ -19,7 +19,7 @@ def test_exactly_the_samples_outside_every_pause_are_kept(spans):
             end_s = None if length_s is None else START_S + start_s + length_s
             pauses.add_pause(store, "p1", START_S + start_s, end_s, "the wearer")
             kept -= set(range(50 * start_s, 50 * (start_s + (99 if end_s is None else length_s))))
-        parts = pausing.unpaused_parts(store, "p1", batch)
+        parts = pausing.unpaused_parts(pauses.pauses_of(store, "p1"), batch)
     times_s = [time_s for part in parts for time_s in part.sample_times_s()]
     assert [round((time_s - START_S) * 50) for time_s in times_s] == sorted(kept)
 
