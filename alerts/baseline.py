@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
-from analytics.arrays import Bools, Floats
+from analytics.arrays import Bools, Floats, zeroed
 
 RECENT_DAYS = 14  # may hold a shift not yet found, so they do not move the centre
 PRIOR_DAYS = 120  # the population's covariance counts as this many of the person's own days
@@ -34,15 +35,16 @@ def learn(values: Floats, settled: int, within: Floats) -> Baseline:
     """Learn the centre from the first `settled` days, leaning on `within` while days are few."""
     known = (~np.isnan(values[:settled])).sum(axis=0)
     centre = np.where(
-        known >= MIN_KNOWN_DAYS, np.nansum(values[:settled], 0) / known.clip(1), np.nan
+        known >= MIN_KNOWN_DAYS, zeroed(values[:settled]).sum(axis=0) / known.clip(1), np.nan
     )
-    filled, distances, _ = _completed(values - centre, within)
+    gaps = _Gaps(values - centre, within)
+    filled, distances = gaps.completed(values - centre)
     # One wild day must not move the centre, or widen the limits, for months.
-    wild = WILD_DAY_RATIO * max(float(np.median(distances[:settled])), 0.25)
+    wild = WILD_DAY_RATIO * max(median(distances[:settled].tolist()), 0.25)
     tamed = np.sqrt(wild / np.maximum(distances, wild))[:, None]
     centre += (filled * tamed)[:settled].sum(axis=0) / tamed[:settled].sum()
     deviations = values - centre
-    filled, distances, unknown = _completed(deviations, within)
+    filled, distances = gaps.completed(deviations)
     tamed = np.sqrt(wild / np.maximum(distances, wild))[:, None]
     scale = (distances[:settled].clip(max=wild).sum() + PRIOR_SCALE_DAYS) / (
         settled - 1 + PRIOR_SCALE_DAYS
@@ -53,7 +55,7 @@ def learn(values: Floats, settled: int, within: Floats) -> Baseline:
         np.add.reduceat(latest_first, np.arange(0, len(values), 7)) / np.bincount(weeks)[:, None]
     )
     residuals = latest_first - means[weeks]
-    scatter = residuals.T @ residuals + scale * (unknown + PRIOR_DAYS * within)
+    scatter = residuals.T @ residuals + scale * (gaps.lacking_scatter + PRIOR_DAYS * within)
     return Baseline(deviations, centre, scatter / (len(values) - len(means) + PRIOR_DAYS), settled)
 
 
@@ -66,24 +68,32 @@ def scores(deviations: Floats, covariance: Floats, axes: Floats) -> tuple[Floats
     along, shares = np.zeros((2, len(deviations), len(axes)))
     moves = axes @ covariance
     for rows, known in _patterns(deviations):
-        weights = np.linalg.solve(covariance[np.ix_(known, known)], moves[:, known].T)
-        along[rows] = deviations[np.ix_(rows, known)] @ weights
+        weights = np.linalg.solve(covariance[known][:, known], moves[:, known].T)
+        along[rows] = deviations[rows][:, known] @ weights
         shares[rows] = (weights.T * moves[:, known]).sum(axis=1) / (axes * moves).sum(axis=1)
     return along, shares
 
 
-def _completed(deviations: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the days with unknown measures guessed, their mean squared distances from usual, and
-    the scatter that the guesses lack."""
-    filled, distances = np.zeros_like(deviations), np.zeros(len(deviations))
-    unknown = np.zeros_like(covariance)
-    for rows, known in _patterns(deviations):
-        precision = np.linalg.inv(covariance[np.ix_(known, known)])
-        own = deviations[np.ix_(rows, known)]
-        filled[rows] = own @ precision @ covariance[known]
-        distances[rows] = (own @ precision * own).mean(axis=1)
-        unknown += rows.sum() * (covariance - covariance[:, known] @ precision @ covariance[known])
-    return filled, distances, unknown
+class _Gaps:
+    """How the days' unknown measures are guessed from their known ones."""
+
+    def __init__(self, deviations: Floats, covariance: Floats) -> None:
+        self._parts = []
+        self.lacking_scatter = np.zeros_like(covariance)  # since guesses vary less than measures
+        for rows, known in _patterns(deviations):
+            precision = np.linalg.inv(covariance[known][:, known])
+            guesses = precision @ covariance[known]
+            self._parts.append((rows, known, precision, guesses))
+            self.lacking_scatter += rows.sum() * (covariance - covariance[:, known] @ guesses)
+
+    def completed(self, deviations: Floats) -> tuple[Floats, Floats]:
+        """Return the days with their guesses, and their mean squared distances from usual."""
+        filled, distances = np.zeros(deviations.shape), np.zeros(len(deviations))
+        for rows, known, precision, guesses in self._parts:
+            own = deviations[rows][:, known]
+            filled[rows] = own @ guesses
+            distances[rows] = np.vecdot(own @ precision, own) / len(precision)
+        return filled, distances
 
 
 def _patterns(deviations: Floats) -> Iterator[tuple[Bools, Bools]]:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
 from alerts import nights
-from alerts.aspects import profiles, worn_alike
+from alerts.aspects import Rows, worn_alike
 from alerts.episode import Episode
 from alerts.page_hinkley import page_hinkley
 from alerts.scan import scan
@@ -50,11 +50,11 @@ class _Past:
             days = [day for day in days if not first <= day.date <= last]
         return days
 
-    def days_since(self, days: Sequence[Day]) -> int:
+    def days_since(self, days: Rows) -> int:
         if self.ended is None:
             return len(days)
         ended = datetime.date.fromisoformat(self.ended)
-        return sum(day.date > ended for day in days)
+        return int((days.ordinals > ended.toordinal()).sum())
 
 
 def step(
@@ -79,7 +79,7 @@ def step(
         return Verdict(state, "usual", 0.0, limit, episode.bands())
 
     state = {"past": asdict(past)}
-    alike = worn_alike(past.usual(days))
+    alike = worn_alike(Rows.of(past.usual(days)))
     if len(alike) < settings.baseline_days:
         return Verdict(state, "learning", 0.0, limit, learnt_days=len(alike))
     open_days = open_since_learning(alike, settings.baseline_days)
@@ -93,17 +93,16 @@ def step(
     if finding and evidence >= limit:
         return _shift_verdict(Episode.begun(finding, usual, population), days, past, limit)
     level: Level = "watch" if evidence >= WATCH_SHARE * limit else "usual"
-    moved = nights.moved_hours(profiles(alike)) if open_days >= nights.MOVED_NIGHTS else None
+    moved = nights.moved_hours(alike.profiles) if open_days >= nights.MOVED_NIGHTS else None
     return Verdict(state, level, evidence, limit, bands(*usual.centre_and_sd()), moved_hours=moved)
 
 
-def open_since_learning(days: Sequence[Day], baseline_days: int) -> int:
+def open_since_learning(days: Rows, baseline_days: int) -> int:
     """Return how many of the latest days may belong to a shift.
 
     Lost days put off the end of learning, but a shift that began meanwhile must still be found.
     """
-    due = days[0].date + datetime.timedelta(baseline_days)
-    learnt = sum(day.date < due for day in days[:baseline_days])
+    learnt = int((days.ordinals[:baseline_days] < days.ordinals[0] + baseline_days).sum())
     return len(days) - max(learnt, math.ceil(LEAST_LEARNT_SHARE * baseline_days))
 
 

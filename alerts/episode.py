@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alerts.aspects import ALL_COLUMNS, BOUTS, INDICES, Habit
+from alerts.aspects import ALL_COLUMNS, BOUTS, INDICES, Habit, Rows
 from alerts.baseline import ODD_DAY_SDS, scores
 from alerts.explain import explain
 from alerts.population import Population
@@ -42,8 +42,8 @@ class Episode:
 
     @classmethod
     def begun(cls, finding: Finding, usual: Usual, population: Population) -> "Episode":
-        onset = usual.aspects[finding.aspect].days[-finding.days].date
-        since = [day for day in usual.days if day.date >= onset]
+        onset = usual.aspects[finding.aspect].days.date(-finding.days)
+        since = usual.days[usual.days.ordinals >= onset.toordinal()]
         centre, sd = usual.centre_and_sd(before=onset)
         episode = cls(
             onset=onset.isoformat(),
@@ -68,7 +68,7 @@ class Episode:
     def continued(self, today: Day, population: Population) -> "Episode":
         """Add a day, and what it says for a return to usual."""
         size, recovery = self.size_sds, self.recovery_sds
-        for score in self._scores([today], population).tolist():
+        for score in self._scores(Rows.of([today]), population).tolist():
             # The size at the alert is the luckiest stretch, so later days correct it.
             surprise = min(max(score - size, -ODD_DAY_SDS), ODD_DAY_SDS)
             size += surprise / min(self.days + 1, EXPLAINED_DAYS)
@@ -87,15 +87,15 @@ class Episode:
 
     def shift(self, days: Sequence[Day]) -> Shift:
         onset = datetime.date.fromisoformat(self.onset)
-        latest = days[-min(self.days, EXPLAINED_DAYS) :]
+        latest = Rows.of(days[-min(self.days, EXPLAINED_DAYS) :])
         table = self._habit(latest).table(latest)
         usual = (_vector(self.centre), _vector(self.sd))
         return explain(onset, self.days, table, *usual, nights_shrank=self.short_nights)
 
-    def _habit(self, days: Sequence[Day]) -> Habit:
+    def _habit(self, days: Rows) -> Habit:
         return Habit(self.coverage or Habit.of(days).coverage, self.night_start)
 
-    def _scores(self, days: Sequence[Day], population: Population) -> Floats:
+    def _scores(self, days: Rows, population: Population) -> Floats:
         """Return the SDs along the shift, for the days that can show it."""
         columns = INDICES[self.aspect]
         deviations = (self._habit(days).table(days) - _vector(self.centre))[:, columns]

@@ -5,7 +5,7 @@ Profiles are those of `analytics.days.night`. They come as rows, oldest first.
 
 import numpy as np
 
-from analytics.arrays import Bools, Floats, Ints
+from analytics.arrays import Bools, Floats, Ints, zeroed
 from analytics.days.night import NIGHT_MINUTES, PROFILE_BINS, PROFILE_MINUTES, quietest_start
 
 # Bedtime and waking vary by themselves, so a change in one shows best apart from the other.
@@ -34,22 +34,20 @@ def edges(profiles: Floats, start: int) -> Floats:
     """Return each day's movement in the EDGES of the usual night, if nearly all of it is known."""
     parts = profiles[:, _edge_bins(start)]
     known = (~np.isnan(parts)).sum(axis=2)
-    return np.where(known >= _EDGE_BINS - 1, np.nansum(parts, axis=2) / known.clip(1), np.nan)
+    return np.where(known >= _EDGE_BINS - 1, zeroed(parts).sum(axis=2) / known.clip(1), np.nan)
 
 
 def have_not_moved(profiles: Floats, start: int, lengths: Ints) -> Bools:
     """Return, by length and edge, whether the latest days lost that edge and did not just move."""
     usual = _mean(profiles[: -lengths[-1]])
-    sums = np.cumsum(np.nan_to_num(profiles - usual)[::-1], axis=0)
+    sums = np.cumsum(zeroed(profiles - usual)[::-1], axis=0)
     counts = np.cumsum(~np.isnan(profiles)[::-1], axis=0)
     recent, known = sums[lengths - 1], counts[lengths - 1]
     change = recent / known.clip(1) - (sums[-1] - recent) / (counts[-1] - known).clip(1)
     moves = usual[_LATER[np.abs(_MOVE_HOURS) >= LEAST_MOVE_HOURS]] - usual
     columns = []
     for bins in _edge_bins(start):
-        elsewhere = moves * ~np.isin(
-            _BINS, (bins[0] - 1 + np.arange(_EDGE_BINS + 2)) % PROFILE_BINS
-        )
+        elsewhere = moves * ((_BINS - (bins[0] - 1)) % PROFILE_BINS >= _EDGE_BINS + 2)
         shares = change @ elsewhere.T / (elsewhere**2).sum(axis=1).clip(1e-9)
         columns.append(shares.max(axis=1) < MOVED_SHARE)
     return np.column_stack(columns)
@@ -77,4 +75,4 @@ def _edge_bins(start: int) -> Ints:
 
 def _mean(profiles: Floats) -> Floats:
     known = (~np.isnan(profiles)).sum(axis=0)
-    return np.asarray((np.nansum(profiles, axis=0) + _UNWORN_LEVEL) / (known + 1))
+    return np.asarray((zeroed(profiles).sum(axis=0) + _UNWORN_LEVEL) / (known + 1))

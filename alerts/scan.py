@@ -7,17 +7,16 @@ baseline widens the limits by itself.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from alerts import nights, wander
-from alerts.aspects import BOUTS, BURSTS, COLUMNS, NIGHTS, mismatch, profiles
+from alerts.aspects import BOUTS, BURSTS, COLUMNS, NIGHTS, mismatch
 from alerts.baseline import ODD_DAY_SDS, scores
 from alerts.population import Population
 from alerts.usual import Aspect, Usual
-from alerts.verdict import Day
 from analytics.arrays import Floats, Ints
 
 MIN_SHIFT_DAYS = 4  # longer than a long weekend
@@ -75,8 +74,8 @@ def weigh_kinds(usual: Usual, open_days: int, population: Population) -> Iterato
         lengths = onset_lengths(aspect, usual, open_days)
         if not len(lengths):
             continue
-        ordinals = np.array([day.date.toordinal() for day in aspect.days])
-        bias = _coverage_bias(aspect.days, lengths)
+        ordinals = aspect.days.ordinals
+        bias = _coverage_bias(aspect.days.coverage, lengths)
         axes = _axes(name, aspect, population)
         along = standard_scores(aspect, np.array(list(axes.values())))
         steps = wander.steps(along, ordinals, lengths, bias)
@@ -85,7 +84,7 @@ def weigh_kinds(usual: Usual, open_days: int, population: Population) -> Iterato
         clear = np.cumsum(along[::-1] > CLEAR_DAY_SDS, axis=0)[lengths - 1] >= MIN_CLEAR_DAYS
         if name == NIGHTS:
             start = usual.habit.night_start
-            clear[:, :2] &= nights.have_not_moved(profiles(aspect.days), start, lengths)
+            clear[:, :2] &= nights.have_not_moved(aspect.days.profiles, start, lengths)
         ratios = np.where(clear, np.logaddexp(steps.log_ratios(CLEAR_SDS), slight), -np.inf)
         by_kind = dict(zip(axes, ratios.T, strict=True))
         if name == BOUTS:
@@ -110,7 +109,7 @@ def _axes(name: str, aspect: Aspect, population: Population) -> dict[str, Floats
 
 def onset_lengths(aspect: Aspect, usual: Usual, open_days: int) -> Ints:
     """Return how many of the aspect's days ago a shift may have begun."""
-    since = sum(day.date > usual.days[-open_days - 1].date for day in aspect.days)
+    since = int((aspect.days.ordinals > usual.days.ordinals[-open_days - 1]).sum())
     most = min(since, len(aspect.days) - aspect.least_days, MAX_SHIFT_DAYS)
     return np.arange(MIN_SHIFT_DAYS, most + 1)
 
@@ -130,14 +129,13 @@ def _spread(settled: Floats) -> Floats:
     return np.asarray(np.sqrt((len(settled) * variance + prior) / (len(settled) + prior)))
 
 
-def _coverage_bias(days: Sequence[Day], lengths: Ints) -> Floats:
+def _coverage_bias(coverage: Floats, lengths: Ints) -> Floats:
     """Return the variance to add to each step for a change in the hours of wear.
 
     Data lost at random averages out, but a new habit, such as charging overnight, does not.
     """
-    coverage = np.array([day.coverage for day in days])[::-1]
-    recent, earlier = lengths[:, None], len(days) - lengths[:, None]
-    sums, squares = (np.cumsum(values, axis=0) for values in (coverage, coverage**2))
+    recent, earlier = lengths[:, None], len(coverage) - lengths[:, None]
+    sums, squares = (values[::-1].cumsum(axis=0) for values in (coverage, coverage**2))
     before = (sums[-1] - sums[lengths - 1]) / earlier
     variance = ((squares[-1] - squares[lengths - 1]) / earlier - before**2).clip(0)
     by_chance = 2 * np.sqrt(variance * (1 / recent + 1 / earlier))

@@ -2,16 +2,14 @@
 
 import datetime
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
-from alerts.aspects import ALL_COLUMNS, INDICES, Habit
+from alerts.aspects import ALL_COLUMNS, INDICES, Habit, Rows
 from alerts.baseline import RECENT_DAYS, Baseline, learn
 from alerts.population import Population
-from alerts.verdict import MEASURES, MIN_BASELINE_DAYS, Band, Day, natural
+from alerts.verdict import MEASURES, MIN_BASELINE_DAYS, Band, natural
 from analytics.arrays import Floats
 from analytics.days.daily import WAKING
 
@@ -23,7 +21,7 @@ WILD_SDS = 4
 class Aspect:
     """The days that show an aspect, how far each can be trusted, and their baseline."""
 
-    days: Sequence[Day]
+    days: Rows
     weights: Floats
     least_days: int  # before any onset
     baseline: Baseline
@@ -31,12 +29,12 @@ class Aspect:
 
 @dataclass(frozen=True, eq=False)
 class Usual:
-    days: Sequence[Day]
+    days: Rows
     habit: Habit
     aspects: dict[str, Aspect]
 
     @classmethod
-    def of(cls, days: Sequence[Day], least_days: int, population: Population) -> "Usual":
+    def of(cls, days: Rows, least_days: int, population: Population) -> "Usual":
         """Learn from at least the first `least_days`. An aspect needs half as many of its own."""
         settled = max(least_days, len(days) - RECENT_DAYS)
         habit = Habit.of(days[:settled])
@@ -45,12 +43,11 @@ class Usual:
         needed = min(max(least_days // 2, MIN_BASELINE_DAYS), least_days)
         aspects = {}
         for name, columns in INDICES.items():
-            shown = np.isfinite(table[:, columns]).sum(axis=1) > 0
+            values = table[:, columns]
+            shown = np.isfinite(values).sum(axis=1) > 0
             if (own := int(shown[:settled].sum())) >= needed:
-                baseline = learn(table[shown][:, columns], own, population.within[name])
-                aspects[name] = Aspect(
-                    list(compress(days, shown)), weights[shown], needed, baseline
-                )
+                baseline = learn(values[shown], own, population.within[name])
+                aspects[name] = Aspect(days[shown], weights[shown], needed, baseline)
         return cls(days, habit, aspects)
 
     def centre_and_sd(self, before: datetime.date | None = None) -> tuple[Floats, Floats]:
@@ -60,7 +57,7 @@ class Usual:
             columns, baseline = INDICES[name], aspect.baseline
             centre[columns], sd[columns] = baseline.centre, np.sqrt(np.diag(baseline.covariance))
             if before:
-                earlier = baseline.deviations[[day.date < before for day in aspect.days]]
+                earlier = baseline.deviations[aspect.days.ordinals < before.toordinal()]
                 earlier = earlier.clip(-WILD_SDS * sd[columns], WILD_SDS * sd[columns])
                 centre[columns] += np.nansum(earlier, 0) / (~np.isnan(earlier)).sum(0).clip(1)
         return centre, sd

@@ -37,11 +37,11 @@ class Steps:
 
 def steps(scores: Floats, ordinals: Ints, lengths: Ints, bias_variances: Floats) -> Steps:
     """Compare the latest so many days' scores with all before. `ordinals` are their dates."""
-    precisions, log_determinants = _precisions(tuple((ordinals - ordinals[0]).tolist()))
+    days = tuple((ordinals - ordinals[0]).tolist())
+    precisions, log_determinants, informations = _precisions(days)
     weighted = precisions @ scores
-    sums = np.cumsum(weighted[:, ::-1], axis=1)[:, lengths - 1]
-    corner = precisions[:, : -lengths[-1] - 1 : -1, : -lengths[-1] - 1 : -1]
-    information = corner.cumsum(axis=1).cumsum(axis=2)[:, lengths - 1, lengths - 1, None]
+    sums = weighted[:, : -lengths[-1] - 1 : -1].cumsum(axis=1)[:, lengths - 1]
+    information = informations[:, lengths - 1, None]
     scatter = (weighted * scores).sum(axis=1, keepdims=True).clip(1e-9)
     priors = np.log(MIX_SHARES) - log_determinants / 2
     fits = priors[:, None, None] - (len(scores) - 1) / 2 * np.log(scatter)
@@ -50,8 +50,11 @@ def steps(scores: Floats, ordinals: Ints, lengths: Ints, bias_variances: Floats)
 
 
 @lru_cache(maxsize=2)
-def _precisions(days: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """Return each mix's inverse covariance with the unknown mean taken out, and its log det."""
+def _precisions(days: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
+    """Return each mix's inverse covariance with the unknown mean taken out, and its log det.
+
+    The third array has that inverse's sums over the last one, two and more days.
+    """
     apart = np.abs(np.subtract.outer(days, days))
     lags = np.arange(days[-1] + 1)
     by_lag = MIXES @ np.array([CARRY_OVER_A_DAY**lags, np.exp(-lags / WANDER_DAYS)])
@@ -61,4 +64,6 @@ def _precisions(days: tuple[int, ...]) -> tuple[Floats, Floats]:
     rows = inverses.sum(axis=2, keepdims=True)
     totals = rows.sum(axis=1, keepdims=True)
     log_determinants = np.linalg.slogdet(covariances)[1] + np.log(totals.ravel())
-    return inverses - rows * rows.transpose(0, 2, 1) / totals, log_determinants
+    precisions = inverses - rows * rows.mT / totals
+    added = 2 * np.triu(precisions).sum(axis=2) - precisions.diagonal(axis1=1, axis2=2)
+    return precisions, log_determinants, added[:, ::-1].cumsum(axis=1)

@@ -18,7 +18,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from alerts.aspects import BOUTS, BURSTS, COLUMNS, INDICES, NIGHTS, Habit
+from alerts.aspects import BOUTS, BURSTS, COLUMNS, INDICES, NIGHTS, Habit, Rows
 from alerts.population import Population
 from alerts.verdict import Day, Settings
 from analytics.days.daily import day_measures, held_threshold, why_not_valid
@@ -156,7 +156,8 @@ def gather_life(named):
 
 
 def table(days, aspect):
-    return Habit.of(days).table(days)[:, INDICES[aspect]]
+    rows = Rows.of(days)
+    return Habit.of(rows).table(rows)[:, INDICES[aspect]]
 
 
 def mean_covariance(runs_of_days, aspect):

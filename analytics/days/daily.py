@@ -142,7 +142,8 @@ def _bout_measures(kind: str, bouts: BoutHistogram, max_minutes: int) -> Measure
     if not bouts.total():
         return {}
     tail = Tail.of(bouts)
-    shares = -np.diff(tail.survival()[0], append=0.0)
+    at_least = tail.survival()[0]
+    shares = at_least - np.append(at_least[1:], 0.0)
     lengths = np.minimum(tail.durations, LONGEST_BOUT_MINUTES)
     mean = float(shares @ lengths)
     return {

@@ -6,7 +6,7 @@ also works on steps, where most waking minutes are still too.
 
 import numpy as np
 
-from analytics.arrays import Bools, Floats
+from analytics.arrays import Bools, Floats, zeroed
 from analytics.errors import Undefined
 
 NIGHT_MINUTES = 480
@@ -59,7 +59,7 @@ def main_sleep(day_before: Floats, day: Floats) -> tuple[int, int]:
     if not asleep < 0.75 * awake:
         raise Undefined("no hours were clearly stiller than the rest of the day")
     cut = asleep + _EDGE_SHARE * (awake - asleep)
-    stillness = np.nan_to_num(cut - active) / (awake * _RUN_MINUTES)
+    stillness = zeroed(cut - active) / (awake * _RUN_MINUTES)
     first = _HALF_DAY - _reach(stillness[_HALF_DAY - 1 :: -1])
     end = _HALF_DAY + _reach(stillness[_HALF_DAY:])
     near = _NEAR_EDGE_MINUTES
@@ -85,11 +85,12 @@ def _active(minutes: Floats, day: Floats) -> Floats:
 def _share(values: Floats) -> float:
     """Return the mean of what is known, or NaN."""
     known = values[~np.isnan(values)]
-    return float(known.mean()) if len(known) else np.nan
+    return float(known.sum()) / len(known) if len(known) else np.nan
 
 
 def _reach(stillness: Floats) -> int:
     """Return how far sleep reaches from its middle: all lengths, weighed by likelihood."""
     lengths = np.arange(1, len(stillness) + 1)
     log_odds = np.cumsum(stillness) - ((lengths - NIGHT_MINUTES / 2) / _EDGE_SD_MINUTES) ** 2 / 2
-    return round(float(np.average(lengths, weights=np.exp(log_odds - log_odds.max()))))
+    odds = np.exp(log_odds - log_odds.max())
+    return round(float((lengths * odds).sum() / odds.sum()))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analytics.arrays import Floats, Ints
+from analytics.arrays import Floats, Ints, known, zeroed
 from analytics.clock import DAY_MINUTES
 from analytics.errors import Undefined
 from analytics.reasons import Measures, Reasons
@@ -14,7 +14,7 @@ EXTREMES = ("l5", "l5_start_hour", "m10", "m10_start_hour", "relative_amplitude"
 
 
 def rhythm_measures(minutes: Floats, clock: Ints, reasons: Reasons) -> Measures:
-    hourly = _hourly(minutes, clock)
+    hourly = hourly_means(minutes, clock)
     return {
         **{
             measure.__name__: reasons.attempt(measure.__name__, measure, hourly)
@@ -28,17 +28,17 @@ def interdaily_stability(hourly: Floats) -> float:
     """Return the share of the hourly variance that the average day explains: 0 to 1."""
     deviations = _deviations(hourly, MIN_STABILITY_HOURS)
     profile = _means(np.arange(len(hourly)) % 24, deviations, 24, least=1)
-    explained = np.resize(profile, len(hourly))[~np.isnan(hourly)]
-    return float(np.mean(explained**2) / np.nanmean(deviations**2))
+    explained = profile[np.flatnonzero(~np.isnan(hourly)) % 24]
+    return float(_mean_square(explained) / _mean_square(known(deviations)))
 
 
 def intradaily_variability(hourly: Floats) -> float:
     """Return the mean squared hourly step over the variance: 0 for a smooth wave, 2 for noise."""
     deviations = _deviations(hourly, MIN_VARIABILITY_HOURS)
-    steps = np.diff(hourly)
-    if np.isnan(steps).all():
+    steps = known(np.diff(hourly))
+    if not len(steps):
         raise Undefined("no two hours in a row were measured")
-    return float(np.nanmean(steps**2) / np.nanmean(deviations**2))
+    return float(_mean_square(steps) / _mean_square(known(deviations)))
 
 
 def daily_profile(minutes: Floats, clock: Ints) -> Floats:
@@ -56,15 +56,19 @@ def quietest_and_busiest(profile: Floats) -> dict[str, float]:
     five, ten = _circular_means(profile, 300), _circular_means(profile, 600)
     if np.isnan(five).all() or np.isnan(ten).all():
         raise Undefined("too many gaps")
-    low, high = float(np.nanmin(five)), float(np.nanmax(ten))
-    low_hour, high_hour = int(np.nanargmin(five)) / 60, int(np.nanargmax(ten)) / 60
-    values = (low, low_hour, high, high_hour, (high - low) / (high + low))
+    quietest, busiest = int(np.fmin(five, np.inf).argmin()), int(np.fmax(ten, -np.inf).argmax())
+    low, high = float(five[quietest]), float(ten[busiest])
+    values = (low, quietest / 60, high, busiest / 60, (high - low) / (high + low))
     return dict(zip(EXTREMES, values, strict=True))
 
 
-def _hourly(minutes: Floats, clock: Ints) -> Floats:
+def hourly_means(minutes: Floats, clock: Ints) -> Floats:
     hours = clock // 60 - (clock.min() // 60 if len(clock) else 0)
     return _means(hours, minutes, 0, least=30)
+
+
+def _mean_square(values: Floats) -> float:
+    return float(values @ values) / len(values)
 
 
 def _deviations(hourly: Floats, needed: int) -> Floats:
@@ -78,13 +82,13 @@ def _deviations(hourly: Floats, needed: int) -> Floats:
 
 def _means(groups: Ints, values: Floats, n_groups: int, least: int) -> Floats:
     sizes = np.bincount(groups, ~np.isnan(values), n_groups)
-    sums = np.bincount(groups, np.nan_to_num(values), n_groups)
+    sums = np.bincount(groups, zeroed(values), n_groups)
     return np.where(sizes >= least, sums / np.maximum(sizes, 1), np.nan)
 
 
 def _circular_means(profile: Floats, width: int) -> Floats:
     """Return the mean of the window that starts at each minute, if 80% of it is measured."""
     wrapped = np.concatenate(([np.nan], profile, profile[: width - 1]))
-    sums, sizes = np.nancumsum(wrapped), np.cumsum(~np.isnan(wrapped))
+    sums, sizes = zeroed(wrapped).cumsum(), (~np.isnan(wrapped)).cumsum()
     sums, sizes = sums[width:] - sums[:-width], sizes[width:] - sizes[:-width]
     return np.where(sizes >= 0.8 * width, sums / np.maximum(sizes, 1), np.nan)

@@ -45,10 +45,11 @@ def not_worn(minutes: Floats, *, shows_sleep: bool = True) -> Bools:
 
 
 def _floor(values: Floats) -> Floats:
-    padded = np.pad(values, FLOOR_MINUTES // 2, mode="edge")
-    floor = values.copy()
-    for offset in range(FLOOR_MINUTES):
-        np.minimum(floor, padded[offset : offset + len(values)], out=floor)
+    """Return the least value within FLOOR_MINUTES around each, widening the reach by doubling."""
+    ends = np.full(FLOOR_MINUTES // 2, np.inf)
+    floor, width = np.concatenate((ends, values, ends)), 1
+    while step := min(width, FLOOR_MINUTES - width):
+        floor, width = np.minimum(floor[:-step], floor[step:]), width + step
     return floor
 
 

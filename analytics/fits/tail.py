@@ -1,6 +1,5 @@
 """The bouts of at least xmin epochs, as arrays of distinct durations."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,18 +22,11 @@ class Tail:
 
     @classmethod
     def of(cls, histogram: BoutHistogram, xmin: int = 1) -> "Tail":
-        found = histogram.complete + histogram.censored  # the sum drops zero counts
-        durations = sorted(duration for duration in found if duration >= xmin)
-
-        def column(counter: Counter[int]) -> Floats:
-            return np.array([counter.get(duration, 0) for duration in durations], dtype=float)
-
-        return cls(
-            xmin,
-            np.array(durations, dtype=float),
-            column(histogram.complete),
-            column(histogram.censored),
-        )
+        complete, censored = histogram.complete, histogram.censored
+        durations = sorted(d for d in complete.keys() | censored.keys() if d >= xmin)
+        counts = [[bouts.get(d, 0) for d in durations] for bouts in (complete, censored)]
+        columns = np.array([durations, *counts], dtype=float)
+        return cls(xmin, *columns.compress(columns[1] + columns[2] > 0, axis=1))
 
     @property
     def n(self) -> int:
@@ -75,4 +67,4 @@ class Tail:
 
 def from_the_end(values: Floats) -> Floats:
     """Return the sum of each value and all that follow it, along the last axis."""
-    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+    return values[..., ::-1].cumsum(axis=-1)[..., ::-1]

@@ -21,11 +21,12 @@ class Line(NamedTuple):
 def log_log_line(x: Floats, y: Floats) -> Line:
     """Fit by least squares. Needs positive values and two different x."""
     log_x, log_y = np.log(x), np.log(y)
-    dx, dy = log_x - log_x.mean(), log_y - log_y.mean()
+    mean_x, mean_y = log_x.sum() / len(x), log_y.sum() / len(y)
+    dx, dy = log_x - mean_x, log_y - mean_y
     slope = float(dx @ dy / (dx @ dx))
     spread = float(dy @ dy)
     r_squared = slope**2 * float(dx @ dx) / spread if spread > 0 else 1.0
-    return Line(slope, float(log_y.mean() - slope * log_x.mean()), r_squared)
+    return Line(slope, float(mean_y - slope * mean_x), r_squared)
 
 
 def line_within(x: Floats, y: Floats, limits: tuple[float, float]) -> Line:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Floats
+from analytics.arrays import Floats, zeroed
 from analytics.errors import Undefined
 from analytics.scaling.dfa import varying_values
 from analytics.scaling.lines import Line, line_within
@@ -40,7 +40,7 @@ def binned_spectrum(counts: Floats, epoch_s: float) -> Spectrum:
     values = varying_values(counts, epoch_s, _MIN_CYCLES / FIT_RANGE_HZ[0], MAX_EPOCH_S)
     spectrum = _binned(values - values.mean(), epoch_s, len(values))
     if len(values) < len(counts):
-        timed = _binned(np.nan_to_num(counts - values.mean()), epoch_s, len(values))
+        timed = _binned(zeroed(counts - values.mean()), epoch_s, len(values))
         slow, fast = timed.frequency_hz < FIT_RANGE_HZ[0], spectrum.frequency_hz >= FIT_RANGE_HZ[0]
         spectrum = Spectrum(*np.hstack((np.array(timed)[:, slow], np.array(spectrum)[:, fast])))
     if spectrum.density.min() <= 1e-20 * spectrum.density.max():

@@ -1,7 +1,6 @@
 """A source's days since its baseline began: the thresholds they fix, and the detector's state."""
 
 import datetime as dt
-from dataclasses import asdict
 from statistics import fmean
 
 from alerts.detector import HISTORY_DAYS, LONGEST_BREAK_DAYS, step
@@ -69,7 +68,7 @@ class Baseline:
         self._days = [*self._days, as_day(day)][-HISTORY_DAYS:]
         verdict = step(settings, self._days, self._state, self.source.signal)
         self._state, self._end_s = verdict.state, day.end_s
-        day.level, day.verdict = verdict.level, asdict(verdict)
+        day.level, day.verdict = verdict.level, dict(vars(verdict))
         return verdict
 
     def _renew_thresholds(self, today: DayRecord, *, judged: bool) -> None:

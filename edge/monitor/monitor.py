@@ -23,7 +23,7 @@ from edge.monitor.wear import Wear, judge_wear
 from edge.monitor.window import Snapshot, Window
 from edge.store import days, epochs, import_queue, people
 from edge.store.connection import Store
-from edge.store.days import DayRecord, Span
+from edge.store.days import DayRecord
 from edge.store.people import DiaryEntry, Person, Source
 from ingest.batches import Batch
 from ingest.limits import EARLIEST_S
@@ -49,6 +49,7 @@ class _Memory:
 
     settled_s: int | None
     baselines: dict[int, Baseline] = field(default_factory=dict)  # by source
+    wears: dict[int, Wear] = field(default_factory=dict)  # the last day's, until epochs come
     window: Window | None = None
     refit_s: int | None = None
 
@@ -96,6 +97,7 @@ class Monitor:
 
     def flush(self) -> bool:
         """Finish what `take` began, in the same transaction. Returns whether data came late."""
+        self._memory.wears = {}
         for recorder in self._recorders.values():
             recorder.flush()
         late, self._came_late = self._came_late, False
@@ -164,11 +166,13 @@ class Monitor:
             return False
         diary = people.diary_of(self._store, self.person.id)
         sources = self._sources()
+        before = self._memory.wears
         wears = [
-            judge_wear(self._store, source, span.start_s, span.end_s, diary)
+            judge_wear(self._store, source, span.start_s, span.end_s, diary, before.get(source.id))
             for source in sources
             if epochs.has_epochs(self._store, source, span.start_s, span.end_s)
         ]
+        self._memory.wears = {wear.source.id: wear for wear in wears}
         if span.end_s <= (self._memory.settled_s or EARLIEST_S):
             for wear in wears:
                 self._upgrade(span, wear, diary)
@@ -214,8 +218,8 @@ class Monitor:
         source = tracks[0].source if tracks else max(sources, key=lambda s: s.newest_s or 0)
         diary = people.diary_of(self._store, self.person.id)
         wear = judge_wear(self._store, source, today.start_s, end_s, diary)
-        snapshot = self._move_window(end_s, self._baseline_of(source, today, diary), wear.not_worn)
-        self._memory.refit_s = end_s
+        snapshot = self._move_window(wear, self._baseline_of(source, today, diary))
+        self._memory.refit_s, self._memory.wears = end_s, {}
         for baseline in self._memory.baselines.values():
             baseline.put_days_away()
         return snapshot
@@ -269,20 +273,20 @@ class Monitor:
         day.rest_period = source_day.rest_period(day, wear, diary)
         if day.valid:
             day.variability = day_profile(day.start_s, wear.activity, self._calendar.zone)
-        fit = fit_window(self._move_window(day.end_s, self._memory.baselines[day.source], []))
+        fit = fit_window(self._move_window(wear, self._memory.baselines[day.source]))
         kept = {key: old for key, old in (day.fit or {}).items() if key.endswith("_1s") and old}
         not_yet = {key: why for key, why in fit["not_yet"].items() if key not in kept}
         day.fit = fit | kept | {"not_yet": not_yet}
-        days.update_day(self._store, day)
+        days.put_details(self._store, day)
 
     def _window_start_s(self, end_s: int) -> int:
         return end_s - self.person.window_days * DAY_S
 
-    def _move_window(self, end_s: int, baseline: Baseline, not_worn_today: list[Span]) -> Snapshot:
+    def _move_window(self, today: Wear, baseline: Baseline) -> Snapshot:
         memory = self._memory
-        if memory.window is None or not memory.window.can_move(end_s, baseline):
+        if memory.window is None or not memory.window.can_move(today.end_s, baseline):
             memory.window = Window(self._store, self.person, baseline)
-        return memory.window.move(end_s, not_worn_today)
+        return memory.window.move(today)
 
     def _made_before_thinning(
         self, source: Source, start_s: int, needed_from_s: int

@@ -10,11 +10,11 @@ import numpy as np
 from analytics.bouts import BoutHistogram
 from analytics.clock import local_minutes
 from analytics.days.daily import MIN_WORN_HOURS
-from analytics.days.rhythm import rhythm_measures
+from analytics.days.rhythm import hourly_means, interdaily_stability
 from analytics.errors import Undefined
 from analytics.fits.power_law import fit_power_law
+from analytics.fits.ranking import rank_models
 from analytics.papers import fasmer
-from analytics.reasons import Reasons
 from analytics.scaling.dfa import dfa_alpha
 from analytics.scaling.spectrum import spectral_beta
 from edge.monitor.window import Snapshot
@@ -60,7 +60,7 @@ def _check_enough(snapshot: Snapshot, worn_hours: float) -> None:
         )
 
 
-def _measures(snapshot: Snapshot, rank_models: bool) -> Iterator[tuple[str, Measure]]:
+def _measures(snapshot: Snapshot, ranked: bool) -> Iterator[tuple[str, Measure]]:
     def of_bouts(name: str, method: Callable[[BoutHistogram, int], object], bound: int) -> object:
         if name not in snapshot.bouts:
             raise Undefined("needs a valid day of raw samples or 1 s epochs")
@@ -73,7 +73,7 @@ def _measures(snapshot: Snapshot, rank_models: bool) -> Iterator[tuple[str, Meas
     yield "dfa", partial(dfa_alpha, snapshot.minutes, 60)
     yield "beta", partial(spectral_beta, snapshot.minutes, 60)
     yield "interdaily_stability", partial(_interdaily_stability, snapshot)
-    if rank_models:
+    if ranked:
         for name in _HISTOGRAMS:
             yield f"models_{name}", partial(of_bouts, name, _ranking, XMIN)
 
@@ -85,16 +85,10 @@ def _exponent(histogram: BoutHistogram, xmin: int) -> dict[str, float]:
 def _interdaily_stability(snapshot: Snapshot) -> float:
     start_s = snapshot.end_s - 60 * len(snapshot.minutes)
     clock = local_minutes(start_s, len(snapshot.minutes), snapshot.person.calendar.zone)
-    reasons = Reasons()
-    stability = rhythm_measures(snapshot.minutes, clock, reasons)["interdaily_stability"]
-    if stability is None:
-        raise Undefined(reasons["interdaily_stability"])
-    return stability
+    return interdaily_stability(hourly_means(snapshot.minutes, clock))
 
 
 def _ranking(histogram: BoutHistogram, xmin: int) -> dict[str, Any]:
-    from analytics.fits.ranking import rank_models
-
     ranking = rank_models(histogram, xmin=xmin, curves=True)
     if ranking["best"] is None:
         raise Undefined(ranking["reason"])

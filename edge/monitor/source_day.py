@@ -1,9 +1,11 @@
 """One source's day, described from its stored epochs. Its baseline judges it afterwards."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
 
+from analytics.arrays import zeroed
 from analytics.days.daily import SECONDS, second_measures, why_not_valid
 from analytics.days.night import main_sleep, movement_profile
 from analytics.errors import Undefined
@@ -36,9 +38,9 @@ def describe(
         baseline_start_s=None,
     )
     if day.valid:
-        day.mean_activity = float(np.nanmean(wear.activity))
+        day.mean_activity = float(zeroed(wear.activity).sum()) / wear.worn_minutes
         day.movement = [
-            None if np.isnan(x) else x for x in movement_profile(wear.activity).round(2).tolist()
+            None if math.isnan(x) else x for x in movement_profile(wear.activity).round(2).tolist()
         ]
         if thinned:
             day.mean_nonzero_1s = thinned.mean_nonzero_1s

@@ -9,7 +9,7 @@ from analytics.bouts import BoutHistogram
 from analytics.rolling import RollingBouts
 from edge.common.calendar import DAY_S
 from edge.monitor.baseline import Baseline
-from edge.monitor.wear import blank
+from edge.monitor.wear import Wear, blank
 from edge.store import days, epochs
 from edge.store.connection import Store
 from edge.store.days import Span
@@ -60,33 +60,37 @@ class Window:
         """Return whether a change at this time is too old for the next move to see."""
         return self._end_s is not None and unix_s < self._open_day_s
 
-    def move(self, end_s: int, not_worn_today: list[Span]) -> Snapshot:
-        """Move the window's end to a whole minute.
+    def move(self, today: Wear) -> Snapshot:
+        """Move the window's end to that of a day, or of a day so far.
 
         The day in which it ended before is read again, since non-wear shows only with hindsight.
         """
+        end_s = today.end_s
         start_s = end_s - self._length_s
         if self._end_s is not None:
             start_s = max(start_s, self._open_day_s)
             self._minutes = np.roll(self._minutes, (self._end_s - end_s) // 60)
         self._end_s, self._open_day_s = end_s, self._person.calendar.day_at(end_s).start_s
-        unusable = list(not_worn_today)
-        for day in days.source_days(self._store, self._source, start_s, end_s):
-            unusable += day.not_worn
-        for from_s in range(start_s, end_s, DAY_S):  # a day at a time, to bound the memory
-            self._read(from_s, min(from_s + DAY_S, end_s), end_s, unusable)
+        if start_s < today.start_s:
+            earlier = days.source_days(self._store, self._source, start_s, today.start_s)
+            unworn = [span for day in earlier for span in day.not_worn]
+            for from_s in range(start_s, today.start_s, DAY_S):  # to bound the memory
+                to_s = min(from_s + DAY_S, today.start_s)
+                minutes = epochs.read_activity(self._store, self._source, from_s, to_s)
+                self._write(from_s, blank(minutes, from_s, 60, unworn), end_s, unworn)
+        if (from_s := max(start_s, today.start_s)) < end_s:
+            self._write(from_s, today.activity[(from_s - end_s) // 60 :], end_s, today.not_worn)
         return self._snapshot(end_s)
 
-    def _read(self, from_s: int, to_s: int, end_s: int, unusable: list[Span]) -> None:
-        source = self._source
-        minutes = epochs.read_activity(self._store, source, from_s, to_s)
-        blank(minutes, from_s, 60, unusable)
+    def _write(self, from_s: int, minutes: Floats, end_s: int, unworn: list[Span]) -> None:
         self._minutes[(from_s - end_s) // 60 :][: len(minutes)] = minutes
         if 60 in self._bouts:
             self._bouts[60].write(from_s // 60, minutes)
         if 1 in self._bouts:
-            seconds = epochs.read_seconds(self._store, source.id, from_s, to_s)
-            self._bouts[1].write(from_s, blank(seconds, from_s, 1, unusable))
+            seconds = epochs.read_seconds(
+                self._store, self._source.id, from_s, from_s + 60 * len(minutes)
+            )
+            self._bouts[1].write(from_s, blank(seconds, from_s, 1, unworn))
 
     def _snapshot(self, end_s: int) -> Snapshot:
         bouts = {

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+import numpy as np  # noqa: F401  (only a BLAS that is loaded can be limited)
 from threadpoolctl import threadpool_limits
 
 _lock, _limit, _holders = threading.Lock(), ExitStack(), 0
@@ -11,12 +12,10 @@ _lock, _limit, _holders = threading.Lock(), ExitStack(), 0
 
 @contextmanager
 def repeatable() -> Iterator[None]:
-    """Give BLAS one thread. With more, sums come in another order.
+    """Give numpy's BLAS one thread. With more, sums come in another order.
 
     The limit is the whole process's, so it stays until the last thread that needs it is done.
     """
-    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded by now)
-
     global _holders
     with _lock:
         if not _holders:

@@ -25,7 +25,8 @@ from ingest.files import Recording
 from ingest.files.recording import Progress
 from ingest.limits import EARLIEST_S
 
-_PIECE_VALUES = 6000  # a transaction's worth, which also paces the progress bar
+# A transaction's worth, which also paces the progress bar
+_PIECE_SAMPLES, _PIECE_EPOCHS = 6000, 43_200
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ def _pieces(recording: Recording, progress: Progress | None) -> Iterator[Batch]:
         if isinstance(batch, EpochBatch) and batch.epoch_s == SPLIT_EPOCH_S:
             recording.findings.warn(SPLIT_EPOCHS)
         length = len(batch.counts if isinstance(batch, EpochBatch) else batch.xyz_g)
-        for first in range(0, length, _PIECE_VALUES):
-            yield replace(batch.part(first, first + _PIECE_VALUES), replayed=True)
+        step = _PIECE_EPOCHS if is_epochs else _PIECE_SAMPLES
+        for first in range(0, length, step):
+            yield replace(batch.part(first, first + step), replayed=True)
             if progress and is_epochs:  # the file is already read, as one batch or few
-                progress(min((first + _PIECE_VALUES) / length, 1))
+                progress(min((first + step) / length, 1))

@@ -89,6 +89,14 @@ def update_day(store: Store, day: DayRecord) -> None:
     )
 
 
+def put_details(store: Store, day: DayRecord) -> None:
+    """Add to a shown day what only the dashboard needs."""
+    parts = (day.variability, day.rest_period, day.fit)
+    details = [None if part is None else to_json(part) for part in parts]
+    sql = f"UPDATE days SET (variability, rest_period, fit) = (?, ?, ?) WHERE {_KEY}"
+    store.execute(sql, (*details, day.person, day.start_s, day.source))
+
+
 def _put(store: Store, table: str, day: DayRecord) -> None:
     values = [
         to_json(value) if key in _JSON and value is not None else value

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
 
@@ -25,17 +25,20 @@ _METRICS = {
     "hfen": ("hfen_ug", 1e6),
     "ai": ("ai_ug", 1e6),
 }
+# Sixty rows to a statement take a third of the time of one each. SQLite takes NaN for NULL.
+_ADD_HOUR = (
+    "INSERT INTO minutes (source, start_s, counts) SELECT ?, ? + column1, column2 "
+    f"FROM (VALUES {','.join(f'({at_s}, ?)' for at_s in range(0, 3600, 60))}) "
+    "WHERE column2 IS NOT NULL "
+    "ON CONFLICT DO UPDATE SET counts = excluded.counts WHERE counts IS NULL"
+)
 
 
 def add_minutes(store: Store, source_id: int, start_s: int, counts: Floats) -> bool:
     """Store the minutes that are not stored yet, and return whether there were any."""
-    measured = np.flatnonzero(~np.isnan(counts))
-    rows = zip(repeat(source_id), (start_s + 60 * measured).tolist(), counts[measured].tolist())
-    sql = (
-        "INSERT INTO minutes (source, start_s, counts) VALUES (?, ?, ?3) "
-        "ON CONFLICT DO UPDATE SET counts = ?3 WHERE counts IS NULL"
-    )
-    return store.execute_many(sql, rows) > 0
+    hours = np.append(counts, np.full(-len(counts) % 60, np.nan)).reshape(-1, 60)
+    rows = ((source_id, start_s + 3600 * n, *hour.tolist()) for n, hour in enumerate(hours))
+    return store.execute_many(_ADD_HOUR, rows) > 0
 
 
 def set_minutes(store: Store, source_id: int, minutes: Iterable[tuple[int, float]]) -> None:

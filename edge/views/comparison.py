@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from alerts import plain
-from alerts.aspects import Habit
+from alerts.aspects import Habit, Rows
 from alerts.episode import EXPLAINED_DAYS
 from alerts.explain import CARRY_OVER
 from alerts.lifecycle import SHIFT, Alert
@@ -223,7 +223,7 @@ class _Days:
         self._judged = judged
         self._rows: dict[str, list[float]] = {}
         if judged:
-            own = [as_day(day) for day in judged]
+            own = Rows.of([as_day(day) for day in judged])
             episode = (judged[-1].verdict or {}).get("state", {}).get("episode", {})
             habit = Habit(episode.get("coverage") or Habit.of(own).coverage, 0)
             table = natural(habit.table(own)[:, : len(MEASURES)]).tolist()
