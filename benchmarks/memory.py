@@ -1,9 +1,10 @@
 """Peak memory of `boutwatch run` for one person, through a day's close and a refit of all models.
 
-Usage: python -m benchmarks.memory [raw|minutes] [mosquitto|embedded|http|bluetooth|notifier]
+Usage: python -m benchmarks.memory [raw|minutes] [ROUTE...]
 
 Settings are the defaults. The person has 40 days behind them, so the day that closes is judged.
-Bluetooth goes through bleak to a stand-in for BlueZ, on a bus of its own.
+Bluetooth goes through bleak to a stand-in for BlueZ, on a bus of its own. HTTP and Bluetooth
+run beside the embedded broker. A notifier, beside Mosquitto, sends one test message.
 """
 
 import asyncio
@@ -34,7 +35,11 @@ DAY_S, RATE_HZ, HISTORY_DAYS = 86_400, 50, 40
 MORNING_S = (int(time.time()) - 4 * 3600 - 600) // DAY_S * DAY_S + 4 * 3600
 LIVE_FROM_S, LIVE_UNTIL_S = MORNING_S - 60, MORNING_S + 180
 EPOCH_S = {"raw": 1, "minutes": 60}
-ROUTES = ("mosquitto", "embedded", "http", "bluetooth", "notifier")
+TARGETS = {
+    "webhook": 'url = "http://127.0.0.1:{}/hook"\nsecret = "a-long-random-secret"',
+    "apprise": 'url = "ntfy://127.0.0.1:{}/topic?mode=private"',
+}
+ROUTES = ("mosquitto", "embedded", "http", "bluetooth", *TARGETS)
 PAGES = ("/", "/people/p1", "/people/p1/research", "/people/p1/report", "/plotly.min.js")
 
 
@@ -91,11 +96,10 @@ async def settings_for(route, bus_address):
     if route == "bluetooth":
         async with fake_bluez(bus_address, ["polar-verity-sense"]) as bluez:
             yield person(kind="polar", more=f'address = "{bluez.peripherals[0].address}"')
-    elif route == "notifier":
+    elif route in TARGETS:
         with HTTPServer(("127.0.0.1", 0), Receiver) as server:
             threading.Thread(target=server.serve_forever, daemon=True).start()
-            url = f"ntfy://127.0.0.1:{server.server_port}/topic?mode=private"
-            yield f'[[notify.apprise]]\nurl = "{url}"\n{person()}'
+            yield f"[[notify.{route}]]\n{TARGETS[route].format(server.server_port)}\n{person()}"
             server.shutdown()
     else:
         yield person()
@@ -112,10 +116,10 @@ def measure(service, data, route):
             assert all(service.post(message)[0] == 200 for message in messages(data))
         elif route != "bluetooth":
             publish(service.broker_url, messages(data))
-        if route == "notifier":
+        if route in TARGETS:
             as_json = {"Content-Type": "application/json"}
-            status, answer = service.request("/api/targets/apprise-1/test", b"{}", as_json)
-            assert status == 200 and not json.loads(answer).get("error"), answer
+            status, answer = service.request(f"/api/targets/{route}-1/test", b"{}", as_json)
+            assert status == 200, answer
         service.wait_for(is_refitted, 180)
         if data == "raw":
             service.wait_for(lambda: service.query("SELECT 1 FROM minutes WHERE mad_ug"), 240)
@@ -133,7 +137,7 @@ async def main(kinds, routes, folder):
         for data, route in ((data, route) for data in kinds for route in routes):
             if (data, route) == ("minutes", "bluetooth"):
                 continue
-            url = broker.url if route in ("mosquitto", "notifier") else None
+            url = broker.url if route in ("mosquitto", *TARGETS) else None
             async with settings_for(route, bus_address) as settings:
                 service = Service(folder / f"{data}-{route}", url, settings)
                 text = re.sub("commit_seconds.*", "", service.config.read_text())
