@@ -2,6 +2,7 @@
 
 tomlkit edits each section by itself. Given the whole file, it would gather a scattered
 `[[person]]` list in one place, and take the comment above a header for part of the table before.
+It is imported where it is used, as a service whose settings stay as they are never needs it.
 """
 
 import re
@@ -10,10 +11,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
-
-import tomlkit
-from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import InlineTable
 
 from edge.common.errors import ConfigError
 
@@ -46,6 +43,7 @@ class Draft:
 
     def put(self, place: Place, values: Values) -> None:
         """Set keys of a table. None takes a key out."""
+        import tomlkit
 
         def set_keys(table: Any) -> None:
             for key, value in values.items():
@@ -63,6 +61,8 @@ class Draft:
 
     def append(self, place: Place, values: Values) -> None:
         """Add a table to a list of tables."""
+        import tomlkit
+
         sections = _split(self.text)
         _reach(self.values, place, list).append(_given(values))
         if not _edit_within(sections, place, lambda to: to.append(_inline(values)), tomlkit.array):
@@ -72,6 +72,8 @@ class Draft:
 
     def remove(self, place: Place) -> None:
         """Take a table out. Its comment lines stay."""
+        import tomlkit
+
         sections = _split(self.text)
         _reach(self.values, place[:-1], dict).pop(place[-1])
         for at in (own := _under(sections, place)):
@@ -157,6 +159,9 @@ def _edit_within(
     sections: list[_Section], place: Place, edit: Callable[[Any], object], new: Callable[[], Any]
 ) -> bool:
     """Edit what is at `place` if a section is it, or holds it as an inline or dotted key."""
+    import tomlkit
+    from tomlkit.exceptions import TOMLKitError
+
     holders = [section for section in sections if place[: len(section.place)] == section.place]
     holder = max(holders, key=lambda section: len(section.place))
     rest = place[len(holder.place) :]
@@ -180,6 +185,8 @@ def _reach(table: Any, place: Place, new: Callable[[], Any]) -> Any:
 
 
 def _insert(sections: list[_Section], at: int, place: Place, header: str, values: Values) -> None:
+    import tomlkit
+
     before = "".join(section.text for section in sections[:at])
     gap = "\n" if before and not before.endswith("\n\n") else ""
     name = ".".join(step for step in place if isinstance(step, str))
@@ -191,7 +198,9 @@ def _given(values: Values) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
 
 
-def _inline(values: Values) -> InlineTable:
+def _inline(values: Values) -> Values:
+    import tomlkit
+
     table = tomlkit.inline_table()
     table.update(_given(values))
     return table

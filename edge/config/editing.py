@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import tomlkit
-
 from edge.common.errors import ConfigError
 from edge.config import entries
 from edge.config.draft import Draft
@@ -48,6 +46,8 @@ def set_password(path: Path, password: str) -> None:
 
 
 def device_lines(**settings: str) -> str:
+    import tomlkit
+
     return "[[person.device]]\n" + tomlkit.dumps(settings)
 
 

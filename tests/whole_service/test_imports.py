@@ -8,8 +8,9 @@ from tests.support.service import Service, person
 
 MORNING_S, DAY_S, DAYS = 1_421_121_600, 86_400, 12
 HEAVY = (
-    *("scipy", "river", "numpy.random", "pandas", "rich", "jinja2", "plotly", "apprise", "amqtt"),
-    *("bleak", "dbus_fast", "ingest.ble.kinds", "ingest.files.detect", "openpyxl", "sim"),
+    *("scipy", "river", "numpy.random", "pandas", "sim"),
+    *("rich", "jinja2", "plotly", "tomlkit", "apprise", "amqtt"),
+    *("bleak", "dbus_fast", "ingest.ble.kinds", "ingest.files.detect", "openpyxl"),
 )
 
 
