@@ -15,52 +15,66 @@ from analytics.arrays import Bools, Floats
 Height = Callable[[Floats], Floats]  # a mean log-likelihood for each row of points
 
 _DIFFERENCE = 1e-4
+_MOST_UNITS = 20  # a larger coordinate is measured in larger units, or rounding would hide its bend
 _MOST_ROUNDS = 200
-# Near a peak each of Newton's gains is about the square of the last, so little is left after these.
-_LEAST_GAIN, _LEAST_NEWTON_GAIN = 1e-10, 1e-8
+_LEAST_GAIN = 1e-9
 _LEVEL_PROMISE = 1e-5
 # The steps that are tried, as a multiple of Newton's and its limit along any axis of curvature. The
 # longer one hurries up a slope that flattens towards a bound; the short ones go round bends.
 _STRETCHES, _REACHES = np.array([(1, 1000), (3, 4), (1, 2), (1, 0.5), (1, 0.1), (1, 0.01)]).T
+_NEAR, _SHORTEST = 2, 5
 
 
 def climb(height: Height, starts: Floats, bounds: Floats) -> tuple[Floats, Bools]:
     """Return where each start leads, and whether that is a peak. `bounds` are rows (low, high)."""
-    low, high = bounds.T
     points, promises = starts.copy(), np.zeros(len(starts))
     climbing = np.arange(len(starts))
     for _ in range(_MOST_ROUNDS):
         at = points[climbing]
-        here, slope, curvature = _derivatives(height, at)
-        free = np.where(slope > 0, at < high, at > low)
-        steps = _steps(slope * free, curvature * free[:, None] * free[:, :, None])
-        tries = (at[:, None] + steps * free[:, None]).clip(low, high)
+        units = np.maximum(np.abs(at) / _MOST_UNITS, 1)[:, None]
+        here, slope, curvature = _derivatives(height, at, units)
+        room = (bounds.T - at[:, None]) / units
+        steps = _steps_within(slope, curvature, room[:, :1], room[:, 1:])
+        tries = (at[:, None] + steps * units).clip(*bounds.T)
         gains = height(tries.reshape(-1, len(bounds))).reshape(len(at), -1) - here[:, None]
         best, gain = tries[np.arange(len(at)), gains.argmax(axis=1)], gains.max(axis=1)
         points[climbing] = np.where(gain[:, None] > 0, best, at)
-        promises[climbing] = np.vecdot(slope, steps[:, -1])
-        least = np.where(gains[:, 0] == gain, _LEAST_NEWTON_GAIN, _LEAST_GAIN)
-        climbing = climbing[gain > least]
+        promises[climbing] = np.vecdot(slope, steps[:, _SHORTEST])
+        climbing = climbing[gain > _LEAST_GAIN]
         if not len(climbing):
             break
     return points, promises < _LEVEL_PROMISE
 
 
-def _steps(slope: Floats, curvature: Floats) -> Floats:
-    """Return steps, shape (points, tries, coordinates). They lead uphill even from a saddle."""
-    bends, axes = np.linalg.eigh(curvature)
-    along = slope[:, None] @ axes
+def _steps_within(slope: Floats, curvature: Floats, down: Floats, up: Floats) -> Floats:
+    """Return steps, shape (points, tries, coordinates), given the room to the bounds."""
+    free = np.where(slope > 0, up[:, 0] > 0, down[:, 0] < 0)
+    steps = _steps(slope, curvature, free)
+    near = steps[:, _NEAR, None]
+    crossing = (near < down) | (near > up)
+    if not crossing.any():
+        return steps
+    # A step that is cut short in one coordinate falls off a ridge, so solve again for the others.
+    held = near.clip(down, up) * crossing
+    others = _steps(slope + (held @ curvature)[:, 0], curvature, free & ~crossing[:, 0])
+    return np.concatenate((steps, held + others[:, _NEAR, None]), axis=1)
+
+
+def _steps(slope: Floats, curvature: Floats, free: Bools) -> Floats:
+    """Move only the free coordinates. The steps lead uphill even from a saddle."""
+    bends, axes = np.linalg.eigh(curvature * free[:, None] * free[:, :, None])
+    along = (slope * free)[:, None] @ axes
     stiffness = np.maximum(
         np.abs(bends[:, None]) / _STRETCHES[:, None], np.abs(along) / _REACHES[:, None]
     )
-    return np.asarray(along / (stiffness + 1e-300) @ axes.mT)
+    return np.asarray(along / (stiffness + 1e-300) @ axes.mT * free[:, None])
 
 
-def _derivatives(height: Height, points: Floats) -> tuple[Floats, Floats, Floats]:
+def _derivatives(height: Height, points: Floats, units: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the height, its gradient and its Hessian at each point, by central differences."""
     size = points.shape[1]
     offsets, weights = _stencil(size)
-    heights = height((points[:, None] + offsets).reshape(-1, size)).reshape(len(points), -1)
+    heights = height((points[:, None] + offsets * units).reshape(-1, size)).reshape(len(points), -1)
     found = (heights - heights[:, :1]) @ weights
     return heights[:, 0], found[:, :size], found[:, size:].reshape(-1, size, size)
 

@@ -121,7 +121,9 @@ def _starts(name: str, tail: Tail, fits: dict[str, Fit]) -> Points:
     alpha, rate = fits["power_law"].theta[0], fits["exponential"].theta[0]
     slowest = -np.log(tail.durations[-1])
     if name == "lognormal":
-        return [[alpha, 2.0], [1 - mean / variance, np.log(variance) / 2]]
+        # Two lengths side by side fit ever better as it narrows, along a ridge too bent to climb.
+        variances = [variance, variance / 8] if np.count_nonzero(tail.complete) == 2 else [variance]
+        return [[alpha, 2.0], *([1 - mean / each, np.log(each) / 2] for each in variances)]
     if name == "weibull":
         beta = min(1.28 / variance**0.5, 10)  # from the moments of log x, were nothing cut off
         peaked = [np.log(beta) - beta * mean - 0.577, np.log(beta)]
@@ -129,7 +131,9 @@ def _starts(name: str, tail: Tail, fits: dict[str, Fit]) -> Points:
     if name == "truncated_power_law":
         return [[alpha, slowest - 2], [0.0, rate]]
     if name == "biexponential":
-        return [[rate - 1, rate + 1, 0.0], [slowest + 1, rate, 4.0], [rate, 1.0, -2.0]]
+        few_and_brief = [[rate, 1.0, -2.0], [rate, 1.0, -5.0], [rate, (rate + 1) / 2, -3.0]]
+        few_and_long = [[slowest + 1, rate, 4.0], [slowest - 5, rate, 6.0]]
+        return [[rate - 1, rate + 1, 0.0], *few_and_long, *few_and_brief]
     # The exponential part may describe the shortest bouts, the longest or a hump between them.
     cut = fits["truncated_power_law"].theta
     slow, fast, share = fits["biexponential"].theta

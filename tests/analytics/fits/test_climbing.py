@@ -14,6 +14,10 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 AWKWARD = {
     "narrow and far": lambda rng: rng.normal(715, 4, 40),
+    "at the steepest": lambda rng: np.array(
+        [101, 106, 108, 111, 112, 112, 113, 119, 121, 124, 133, 139] * 3
+    ),
+    "two lengths": lambda rng: np.repeat([2, 3], 10),
     "steep": lambda rng: rng.weibull(6, 300) * 1000,
     "three lengths": lambda rng: rng.choice([2, 7, 150], 40),
     "one huge": lambda rng: np.append(rng.geometric(0.8, 300), 1e6),
@@ -50,3 +54,8 @@ def test_scipy_finds_no_higher_point(shape):
         )
         assert fit.converged, name
         assert -found.fun * tail.n == pytest.approx(fit.log_likelihood, rel=1e-7), name
+
+
+def test_a_narrow_lognormal_gives_two_lengths_a_half_each():
+    fit = fit_models(Tail.of(BoutHistogram(Counter({2: 6, 3: 6}))), "lognormal")["lognormal"]
+    assert fit.log_likelihood == pytest.approx(12 * np.log(0.5), rel=1e-7)
