@@ -1,8 +1,8 @@
 """Peak memory of `boutwatch run` for one person, through a day's close and a refit of all models.
 
-Usage: python -m benchmarks.memory [raw|minutes] [ROUTE...]
+Usage: python -m benchmarks.memory [raw|minutes] [ROUTE...] [DAYS]
 
-Settings are the defaults. The person has 40 days behind them, so the day that closes is judged.
+Settings are the defaults. The person has DAYS (40) behind them; the detector reads 150 at most.
 Bluetooth goes through bleak to a stand-in for BlueZ, on a bus of its own. HTTP and Bluetooth
 run beside the embedded broker. A notifier, beside Mosquitto, sends one test message.
 """
@@ -30,7 +30,8 @@ from tests.support.bluez import fake_bluez, private_bus
 from tests.support.rigs import Mosquitto
 from tests.support.service import Service, person, publish
 
-DAY_S, RATE_HZ, HISTORY_DAYS = 86_400, 50, 40
+DAY_S, RATE_HZ = 86_400, 50
+HISTORY_DAYS = next((int(word) for word in sys.argv[1:] if word.isdigit()), 40)
 # The last start of a day that lies ten minutes back: a wearable's samples are stamped with now.
 MORNING_S = (int(time.time()) - 4 * 3600 - 600) // DAY_S * DAY_S + 4 * 3600
 LIVE_FROM_S, LIVE_UNTIL_S = MORNING_S - 60, MORNING_S + 180
