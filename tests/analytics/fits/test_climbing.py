@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize, rosen
 
 from analytics.bouts import BoutHistogram
+from analytics.fits import climbing
 from analytics.fits.climbing import climb
 from analytics.fits.fitting import Likelihood, fit_models
 from analytics.fits.models import MODELS
@@ -33,8 +34,9 @@ def test_every_start_goes_round_rosenbrocks_bend(highest, peak):
     assert are_peaks.all()
 
 
-def test_a_climb_that_is_still_rising_says_so():
-    found = climb(lambda points: points[:, 0], np.zeros((1, 1)), np.array([[-1, 1e9]]))
+def test_a_climb_that_is_still_rising_says_so(monkeypatch):
+    monkeypatch.setattr(climbing, "_MOST_ROUNDS", 2)
+    found = climb(lambda points: -rosen(points.T), np.array([[-1.2, 1]]), np.array([[-5, 5]] * 2))
     assert not found[1].any()
 
 
