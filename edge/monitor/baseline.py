@@ -57,8 +57,11 @@ class Baseline:
         judged = day.valid and not day.left_out
         if not self._days:
             span = self._from_s, day.start_s
-            records = days.judged_days(self._store, self.source, *span, HISTORY_DAYS)
-            self._days = [as_day(record) for record in records]
+            stored = days.judged_measures(self._store, self.source, *span, HISTORY_DAYS)
+            self._days = [
+                Day(dt.date.fromisoformat(date), measures, movement)
+                for date, measures, movement in stored
+            ]
         self._renew_thresholds(day, judged=judged)
         day.baseline_start_s = self.start_s
         day.threshold, day.threshold_1s = self.threshold, self.threshold_1s

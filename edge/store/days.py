@@ -166,6 +166,18 @@ def judged_days(
     return found[::-1]
 
 
+def judged_measures(
+    store: Store, source: Source, start_s: int, end_s: int, limit: int
+) -> list[tuple[str, dict[str, float | None], list[float | None] | None]]:
+    """Return the date, measures and movement of `judged_days`, a quarter of their memory."""
+    rows = store.execute(
+        "SELECT date, coalesce(measures, '{}'), coalesce(movement, 'null') FROM source_days "
+        f"WHERE {_JUDGED} ORDER BY start_s DESC LIMIT ?5",
+        (source.person, start_s, end_s, source.id, limit),
+    )
+    return [(date, json.loads(measures), json.loads(moved)) for date, measures, moved in rows][::-1]
+
+
 def last_judged(store: Store, source: Source, before_s: int = _EVER[1]) -> DayRecord | None:
     return next(iter(judged_days(store, source, _EVER[0], before_s, 1)), None)
 
