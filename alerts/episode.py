@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Episode:
             night_start=usual.habit.night_start,
         )
         shown = episode._scores(since, population)
-        return replace(episode, size_sds=round(float(np.median(shown)), 3) if len(shown) else 0.0)
+        return replace(episode, size_sds=round(median(shown.tolist()), 3) if len(shown) else 0.0)
 
     @property
     def is_over(self) -> bool:

@@ -59,11 +59,14 @@ def _precisions(days: tuple[int, ...]) -> tuple[Floats, Floats, Floats]:
     lags = np.arange(days[-1] + 1)
     by_lag = MIXES @ np.array([CARRY_OVER_A_DAY**lags, np.exp(-lags / WANDER_DAYS)])
     by_lag[:, 0] = 1
-    covariances = by_lag[:, apart]
-    inverses = np.linalg.inv(covariances)
-    rows = inverses.sum(axis=2, keepdims=True)
-    totals = rows.sum(axis=1, keepdims=True)
-    log_determinants = np.linalg.slogdet(covariances)[1] + np.log(totals.ravel())
-    precisions = inverses - rows * rows.mT / totals
-    added = 2 * np.triu(precisions).sum(axis=2) - precisions.diagonal(axis1=1, axis2=2)
+    precisions, log_determinants = np.empty((len(MIXES), *apart.shape)), np.empty(len(MIXES))
+    added = np.empty((len(MIXES), len(days)))
+    for mix, precision in enumerate(precisions):  # in place, since these are the largest arrays
+        by_lag[mix].take(apart, out=precision)
+        log_determinant = np.linalg.slogdet(precision)[1]
+        precision[:] = np.linalg.inv(precision)
+        rows = precision.sum(axis=1)
+        precision -= np.outer(rows, rows / rows.sum())
+        log_determinants[mix] = log_determinant + np.log(rows.sum())
+        added[mix] = 2 * np.triu(precision).sum(axis=1) - precision.diagonal()
     return precisions, log_determinants, added[:, ::-1].cumsum(axis=1)

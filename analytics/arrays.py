@@ -17,6 +17,11 @@ def zeroed(values: Floats) -> Floats:
     return np.where(np.isnan(values), 0.0, values)
 
 
+def distinct(rising: Ints) -> Ints:
+    """Return sorted values without repeats. np.unique would load numpy.ma, which takes 1.3 MiB."""
+    return np.concatenate((rising[:1], rising[1:][rising[1:] != rising[:-1]]))
+
+
 def true_runs(mask: Bools) -> tuple[Ints, Ints]:
     """Return the start and end (exclusive) of each run of True."""
     padded = np.zeros(len(mask) + 2, np.bool_)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Floats, Ints
+from analytics.arrays import Floats, Ints, distinct
 from analytics.bouts import BoutHistogram
 from analytics.errors import Undefined
 from analytics.fits.special import Z_95, zeta
@@ -85,7 +85,7 @@ def scan_xmin(histogram: BoutHistogram) -> Scan:
         )
     if len(starts) > SCAN_MAX_CANDIDATES:
         spread = np.geomspace(1, len(starts), SCAN_MAX_CANDIDATES).round().astype(int)
-        starts = starts[np.unique(spread) - 1]
+        starts = starts[distinct(spread) - 1]
     alphas = _best_alphas(tail, starts)
     survival = tail.survival()
     # The first few durations give a floor under each distance, which rules out most starts.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from analytics.arrays import distinct
 from analytics.bouts import BoutHistogram
 from analytics.errors import Undefined
 from analytics.fits.fitting import MIN_DAYS, Fit, fit_models, intervals
@@ -82,7 +83,7 @@ def unranked(reason: str | None) -> dict[str, Any]:
 def survival_curve(tail: Tail, fits: dict[str, Fit]) -> dict[str, Any]:
     """Return P(X >= duration | X >= xmin), observed and fitted, thinned for a log-log plot."""
     wanted = np.geomspace(tail.durations[0], tail.durations[-1], _CURVE_POINTS).round()
-    kept = np.unique(np.searchsorted(tail.durations, wanted))
+    kept = distinct(np.searchsorted(tail.durations, wanted))
     durations = tail.durations[kept]
     return {
         "duration": durations.tolist(),

@@ -91,8 +91,11 @@ def symbolic_dynamics(period: Floats) -> dict[str, float]:
     )
     shares = zip(PATTERNS, kinds, strict=True)
     return {
-        "distinct_triples": len(np.unique(triples)),
-        **{f"{name}_percent": 100 * float(kind.mean()) for name, kind in shares},
+        "distinct_triples": len(set(triples.tolist())),
+        **{
+            f"{name}_percent": 100 * int(np.count_nonzero(kind)) / len(kind)
+            for name, kind in shares
+        },
     }
 
 

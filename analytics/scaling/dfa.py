@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from analytics.arrays import Floats, Ints
+from analytics.arrays import Floats, Ints, distinct
 from analytics.errors import Undefined
 from analytics.scaling.lines import log_log_line
 
@@ -57,7 +57,8 @@ def fluctuations(values: Floats, boxes: Iterable[int]) -> Floats:
     result = []
     for size in boxes:
         used = len(profile) // size * size
-        both = np.concatenate((profile[:used], profile[-used:])).reshape(-1, size)
+        ends = (profile[:used], profile[-used:]) if used < len(profile) else (profile,)
+        both = np.concatenate(ends).reshape(-1, size)
         basis = _quadratics(size) if size > 200 else _cached_quadratics(size)
         both -= (both @ basis) @ basis.T
         result.append(np.vdot(both, both) / both.size)
@@ -66,7 +67,7 @@ def fluctuations(values: Floats, boxes: Iterable[int]) -> Floats:
 
 @lru_cache(maxsize=16)
 def _boxes(epoch_s: float, least_s: float, most_s: float) -> Ints:
-    boxes = np.unique((_BOX_WIDTHS_S / epoch_s + 1e-9).astype(np.int64))
+    boxes = distinct((_BOX_WIDTHS_S / epoch_s + 1e-9).astype(np.int64))
     return boxes[(boxes >= max(MIN_BOX_EPOCHS, least_s / epoch_s)) & (boxes * epoch_s <= most_s)]
 
 

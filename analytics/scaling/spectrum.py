@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytics.arrays import Floats, zeroed
+from analytics.arrays import Floats, distinct, zeroed
 from analytics.errors import Undefined
 from analytics.scaling.dfa import varying_values
 from analytics.scaling.lines import Line, line_within
@@ -64,7 +64,7 @@ def unbiased_in_log(spectrum: Spectrum) -> Floats:
 def _binned(deviations: Floats, epoch_s: float, n_measured: int) -> Spectrum:
     frequency_hz = np.fft.rfftfreq(len(deviations), epoch_s)[1:]
     density = np.abs(np.fft.rfft(deviations)[1:]) ** 2 * (2 * epoch_s / n_measured)
-    starts = np.unique(np.searchsorted(frequency_hz, _EDGES_HZ))
+    starts = distinct(np.searchsorted(frequency_hz, _EDGES_HZ))
     starts = starts[starts < len(frequency_hz)]
     n = np.diff(starts, append=len(frequency_hz)).astype(float)
     sums = np.add.reduceat(density, starts)
