@@ -33,7 +33,8 @@ from ingest.files.containers.text import encoding_doubt, read_text
 from ingest.native import TOPIC_PREFIX
 from ingest.signals import Signal
 
-MAX_CONFIG_BYTES = 1024 * 1024
+MAX_PEOPLE = 4000
+MAX_CONFIG_BYTES = 4 * 1024 * 1024
 
 SenderKind = Literal["native", "sensor-logger", "sensorspot"]
 BleKind = Literal[
@@ -212,7 +213,7 @@ class Config(Section):
     alerts: AlertsConfig = AlertsConfig()
     notify: NotifyConfig = NotifyConfig.model_validate({})
     limits: LimitsConfig = LimitsConfig()
-    person: list[PersonConfig] = Field(default=[], max_length=1000)
+    person: list[PersonConfig] = Field(default=[], max_length=MAX_PEOPLE)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
