@@ -3,7 +3,6 @@
 import json
 import re
 import socket
-import struct
 import sys
 import tempfile
 import threading
@@ -19,6 +18,7 @@ from edge.service.pipeline import stored_person
 from edge.store import epochs, people
 from edge.store.connection import Store
 from sim.people import SyntheticPerson
+from tests.support.mqtt import packet, text
 from tests.support.rigs import Mosquitto
 from tests.support.service import Service, person
 
@@ -77,30 +77,18 @@ def payloads(start_s, seconds, batch_s=1):
         yield json.dumps(message | dict(zip("xyz", samples.T.tolist(), strict=True))).encode()
 
 
-def _packet(kind, body):
-    length, digits = len(body), []
-    while length:
-        length, digit = divmod(length, 128)
-        digits.append(digit + 128 * bool(length))
-    return bytes([kind, *digits]) + body
-
-
-def _text(text):
-    return struct.pack(">H", len(text)) + text.encode()
-
-
 def stream(url, ids, start_s, seconds, each_second=lambda second: None, speed=1):
     """Publish at QoS 1, with the people spread evenly over each second.
 
     The packets are made here, since a client library would need more CPU than the gateway.
     """
     with socket.create_connection(("127.0.0.1", urlsplit(url).port)) as link:
-        link.sendall(_packet(0x10, _text("MQTT") + b"\4\2\0\0" + _text("senders")))
+        link.sendall(packet(0x10, text("MQTT") + b"\4\2\0\0" + text("senders")))
         assert link.recv(4) == b"\x20\2\0\0"
         acks = threading.Thread(target=link.makefile("rb").read, args=[4 * len(ids) * seconds])
         acks.start()
-        topics = [_text(f"boutwatch/ingest/{name}") for name in ids]
-        numbers = (struct.pack(">H", 1 + number % 65535) for number in count())
+        topics = [text(f"boutwatch/ingest/{name}") for name in ids]
+        numbers = ((1 + number % 65535).to_bytes(2) for number in count())
         messages, began = list(payloads(start_s, seconds)), time.monotonic()
         for second, payload in enumerate(messages):
             each_second(second)
@@ -108,7 +96,7 @@ def stream(url, ids, start_s, seconds, each_second=lambda second: None, speed=1)
                 due = began + (second + first / len(ids)) / speed
                 time.sleep(max(0, due - time.monotonic()))
                 for topic in topics[first : first + _SENT_AT_ONCE]:
-                    link.sendall(_packet(0x32, topic + next(numbers) + payload))
+                    link.sendall(packet(0x32, topic + next(numbers) + payload))
         acks.join()
 
 

@@ -57,6 +57,7 @@ async def running(
         intake = Intake(pipeline, clock, config.store.commit_seconds)
         stack.callback(intake.close)
         routing = Routing(config, intake)
+        routing.carry_on(pipeline.undated_samples())
         broker = config.mqtt.broker() or await stack.enter_async_context(
             embedded_broker(config.mqtt.embedded_port)
         )

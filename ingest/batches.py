@@ -1,7 +1,7 @@
 """What every source delivers: samples or epochs on the Unix timeline."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,5 +85,22 @@ class BatteryLevel:
     percent: float
 
 
+class UndatedSample(NamedTuple):
+    stamp_s: float  # by the device's own clock
+    arrival_s: float
+    x_g: float
+    y_g: float
+    z_g: float
+
+
+@dataclass(frozen=True)
+class Undated:
+    """More samples that a decoder holds back, or with `is_all`, all that it still holds."""
+
+    samples: list[UndatedSample]
+    is_all: bool
+
+
 Batch = SampleBatch | EpochBatch
 Reading = SampleBatch | EpochBatch | BatteryLevel
+ToStore = Reading | Undated

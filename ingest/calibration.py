@@ -6,6 +6,7 @@ Activity counts do not need it, as their filter removes an offset. Metrics that 
 
 from collections import deque
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -103,7 +104,7 @@ class RestCheck:
         """What the sensor has lately read when still."""
         if len(self._rest_lengths_g) < MIN_STILL_WINDOWS:
             return None
-        return float(np.median(self._rest_lengths_g))
+        return median(self._rest_lengths_g)
 
     @property
     def problem(self) -> str | None:
@@ -114,7 +115,7 @@ class RestCheck:
         if rest_g is not None and not AT_REST_G[0] < rest_g < AT_REST_G[1]:
             return wrong_scale(rest_g, " at rest")
         lengths_g = [*self._lengths_g, *self._open_length_g()]
-        if lengths_g and (usual_g := float(np.median(lengths_g))) > MAX_USUAL_G:
+        if lengths_g and (usual_g := median(lengths_g)) > MAX_USUAL_G:
             return wrong_scale(usual_g)
         return None
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ingest.batches import Batch, EpochBatch, Reading, SampleBatch
+from ingest.batches import Batch, EpochBatch, SampleBatch, ToStore
 from ingest.limits import GAP_S
 
 # Each takes about a quarter of a second.
@@ -16,9 +16,9 @@ MOST_JOINED_S = 300
 _LEAST_STEP_S = 1 / 240  # counting takes closer samples of two batches for a repeat
 
 
-def in_pieces(readings: Iterable[Reading]) -> list[list[Reading]]:
+def in_pieces(readings: Iterable[ToStore]) -> list[list[ToStore]]:
     """Return the readings in order, as one piece unless a batch is long."""
-    pieces: list[list[Reading]] = [[]]
+    pieces: list[list[ToStore]] = [[]]
     for reading in readings:
         first, *more = _cut(reading)
         pieces[-1].append(first)
@@ -26,7 +26,7 @@ def in_pieces(readings: Iterable[Reading]) -> list[list[Reading]]:
     return pieces
 
 
-def _cut(reading: Reading) -> Iterator[Reading]:
+def _cut(reading: ToStore) -> Iterator[ToStore]:
     if isinstance(reading, SampleBatch) and reading.end_s - reading.start_s > PIECE_GAPS * GAP_S:
         times_s = reading.sample_times_s()
         steps_s = np.diff(times_s, prepend=times_s[0])

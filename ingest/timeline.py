@@ -11,7 +11,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest.batches import SampleBatch
+from ingest.batches import SampleBatch, UndatedSample
 from ingest.errors import MessageRefused
 
 Floats = NDArray[np.float64]
@@ -77,6 +77,10 @@ class _Held:
     def times_s(self) -> Floats:
         return np.array(self._rows[::4])
 
+    def rows(self) -> list[list[float]]:
+        rows: list[list[float]] = np.array(self._rows).reshape(-1, 4).tolist()
+        return rows
+
     def pop(self, count: int) -> Floats:
         xyz_g = np.array(self._rows[: 4 * count]).reshape(-1, 4)[:, 1:]
         del self._rows[: 4 * count]
@@ -130,6 +134,11 @@ class ClockedTimeline:
         self._place(give_up_waiting=abs(now_s - self._arrival_s) >= SETTLE_S)
         placed, self._placed = self._placed, []
         return placed
+
+    def held(self) -> list[UndatedSample]:
+        """Return what `take` has left. Of their arrivals, only the promptest matters."""
+        lag_s = self._least_lag_s
+        return [UndatedSample(at_s, at_s + lag_s, *xyz_g) for at_s, *xyz_g in self._held.rows()]
 
     def _clock_was_set(self, stamp_s: float, arrival_s: float) -> bool:
         """A reset and a wrap step back; a step forward shows as more time than has passed."""

@@ -11,7 +11,7 @@ from edge.monitor.alert_log import Cause
 from edge.store import alerts, pauses
 from edge.store.connection import Store
 from edge.store.pauses import Pause
-from ingest.batches import Batch, EpochBatch, Reading, SampleBatch
+from ingest.batches import Batch, EpochBatch, SampleBatch, ToStore
 
 PAUSED = "paused"  # the kind of its notice
 MAX_PAUSE_HOURS = 24 * 366
@@ -54,10 +54,10 @@ def end_notices(store: Store, now_s: int) -> None:
 
 
 def outside_pauses(
-    paused: Sequence[Pause], readings: Iterable[Reading], arrival_s: float = 0
-) -> list[Reading]:
+    paused: Sequence[Pause], readings: Iterable[ToStore], arrival_s: float = 0
+) -> list[ToStore]:
     """Cut out each sample and epoch that a pause touches. Other readings go by `arrival_s`."""
-    kept: list[Reading] = []
+    kept: list[ToStore] = []
     for reading in readings:
         if isinstance(reading, SampleBatch | EpochBatch):
             kept += unpaused_parts(paused, reading)

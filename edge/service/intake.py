@@ -18,7 +18,7 @@ from edge.service.pace import Pace
 from edge.service.pipeline import Parcel, Pipeline, is_store_failure
 from edge.store.connection import Store, describe_failure, is_damage
 from edge.store.devices import Refusal
-from ingest.batches import EpochBatch, Reading, SampleBatch
+from ingest.batches import EpochBatch, SampleBatch, ToStore
 from ingest.errors import MessageRefused
 from ingest.pieces import in_pieces
 
@@ -36,7 +36,7 @@ T = TypeVar("T")
 @dataclass(slots=True)
 class _Waiting:
     parcel: Parcel
-    pieces: list[list[Reading]]
+    pieces: list[list[ToStore]]
     urgent: bool
     size_bytes: int
     is_stored: bool = False
@@ -92,7 +92,7 @@ class Intake:
     def submit(
         self,
         device_id: str,
-        readings: Sequence[Reading],
+        readings: Sequence[ToStore],
         on_stored: Callable[[], object] | None = None,
         *,
         urgent: bool = False,
@@ -268,7 +268,7 @@ class Intake:
         self.waiting_bytes[waiting.parcel.device_id] += sign * waiting.size_bytes
 
 
-def _size_bytes(readings: Sequence[Reading]) -> int:
+def _size_bytes(readings: Sequence[ToStore]) -> int:
     size = _PARCEL_BYTES
     for reading in readings:
         if isinstance(reading, SampleBatch):

@@ -16,11 +16,11 @@ from edge.monitor.monitor import Monitor, Options
 from edge.monitor.pausing import outside_pauses
 from edge.monitor.window import Snapshot
 from edge.service.sensor_sources import SensorSources
-from edge.store import alerts, days, devices, import_queue, people
+from edge.store import alerts, days, devices, import_queue, people, undated
 from edge.store.connection import Store
 from edge.store.devices import Refusal
 from edge.store.pauses import pauses_of
-from ingest.batches import Batch, BatteryLevel, Reading, SampleBatch
+from ingest.batches import Batch, BatteryLevel, SampleBatch, ToStore, Undated, UndatedSample
 from ingest.pieces import joined
 
 log = logging.getLogger(__name__)
@@ -33,13 +33,13 @@ _REFIT_SPACING_S = 2
 _RETRY_S = 600
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Parcel:
     """The readings of one message. `failed` is set if they broke the monitor."""
 
     device_id: str
     arrival_s: float
-    readings: Sequence[Reading]
+    readings: Sequence[ToStore]
     on_stored: Callable[[], object] | None = None
     failed: bool = False
 
@@ -159,6 +159,9 @@ class Pipeline:
             if not alerts.unresolved_of(self.store, source.person, learning.kind):
                 learning.holds(notices.other_person(source.device), now_s)
 
+    def undated_samples(self) -> dict[str, list[UndatedSample]]:
+        return {key: undated.kept(self.store, source.id) for key, source in self._sources.items()}
+
     def commit(self, parcels: Sequence[Parcel], refusals: Sequence[Refusal] = ()) -> None:
         """Store parcels in one transaction. If one is at fault, it alone is refused."""
         try:
@@ -193,14 +196,18 @@ class Pipeline:
         """Store one device's parcels. Its samples are counted together, which is far quicker."""
         paused, monitor = pauses_of(self.store, source.person), self._monitor(source.person)
         batches: list[Batch] = []
+        held: list[Undated] = []
         arrival_s = 0.0
         for parcel in parcels:
             for reading in outside_pauses(paused, parcel.readings, parcel.arrival_s):
                 if isinstance(reading, BatteryLevel):
                     devices.note_battery(self.store, source.device, reading.percent)
+                elif isinstance(reading, Undated):
+                    held.append(reading)
                 else:
                     batches.append(reading)
                     arrival_s = parcel.arrival_s
+        undated.keep(self.store, source.id, held)
         if not batches:
             return
         for batch in joined(batches):

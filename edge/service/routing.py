@@ -6,7 +6,7 @@ import math
 import sqlite3
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
@@ -17,11 +17,12 @@ from edge.service.receipts import Receipts
 from edge.service.topics import Topics, unknown_device
 from edge.service.transports import is_sender, is_wearable, new_decoder
 from edge.store.devices import note_link
-from ingest.batches import EpochBatch, Reading
+from ingest.batches import EpochBatch, Reading, ToStore, UndatedSample
 from ingest.ble import LOGGER
 from ingest.decoders import Decoder
 from ingest.errors import MessageRefused
 from ingest.limits import check_readings, check_size
+from ingest.mqtt import Acknowledge
 from ingest.native import TOPIC_PREFIX
 from ingest.phones.sensorspot import SensorSpotDecoder
 
@@ -95,6 +96,12 @@ class Routing:
         if self._wearables:
             self._wearables.keep(wearables)
 
+    def carry_on(self, undated: Mapping[str, list[UndatedSample]]) -> None:
+        """Give the decoders back what they held when the service last stopped."""
+        for device_id, samples in undated.items():
+            if isinstance(decoder := self._decoders.get(device_id), SensorSpotDecoder):
+                decoder.carry_on(samples, self._intake.clock())
+
     def topics(self, *, own_broker: bool) -> list[str]:
         """On a shared broker, other topics may belong to other gateways."""
         if own_broker:
@@ -102,7 +109,7 @@ class Routing:
             return [TOPIC_PREFIX + "#", *others]
         return self._topics.names()
 
-    def decode(self, device_id: str, payload: bytes) -> list[Reading]:
+    def decode(self, device_id: str, payload: bytes) -> Sequence[ToStore]:
         if device_id not in self._decoders:
             raise unknown_device()
         decoder = self._decoders[device_id]
@@ -118,27 +125,33 @@ class Routing:
         if self._stopped:  # no timer will fetch what a decoder holds back
             self._flush(math.inf)
         self._check_limits(readings)
-        return readings
+        return (
+            [*readings, *decoder.undated()] if isinstance(decoder, SensorSpotDecoder) else readings
+        )
 
-    def on_mqtt(self, topic: str, payload: bytes, acknowledge: Callable[[], object]) -> None:
+    def on_mqtt(self, topic: str, payload: bytes, acknowledge: Acknowledge) -> None:
         device_id = ""
-        readings: list[Reading] = []
+        readings: Sequence[ToStore] = ()
         try:
             device_id = self._topics.device_for(topic, payload)
             readings = self.decode(device_id, payload)
         except MessageRefused as error:
             self._intake.refuse(device_id, error)
-        wants_receipt = bool(readings) and self.devices[device_id].kind == LOGGER
+        if readings and self.devices[device_id].kind == LOGGER:
+            self._submit_for_receipt(device_id, readings, payload, acknowledge)
+        else:  # a refused message is acknowledged too, in its turn, or it would come back for ever
+            self._intake.submit(device_id, readings, acknowledge)
 
+    def _submit_for_receipt(
+        self, device_id: str, readings: Sequence[ToStore], payload: bytes, acknowledge: Acknowledge
+    ) -> None:
         def on_stored() -> None:
             acknowledge()
-            if wants_receipt and not parcel.failed:
+            if not parcel.failed:
                 self._receipts.give(device_id, payload)
 
-        # A refused message is acknowledged too, in its turn, or it would come back for ever.
         parcel = self._intake.submit(device_id, readings, on_stored)
-        if wants_receipt:  # the relay is holding the watch's connection open
-            self._intake.hurry()
+        self._intake.hurry()  # the relay holds its connection to the watch meanwhile
 
     async def run(self) -> None:
         """Read the devices that do not come to us. Cancelled before the last commit."""
@@ -165,10 +178,11 @@ class Routing:
 
     def _flush_one(self, device_id: str, now_s: float) -> None:
         decoder = self._decoders.get(device_id)
-        if isinstance(decoder, SensorSpotDecoder) and (readings := decoder.flush(now_s)):
+        if isinstance(decoder, SensorSpotDecoder):
             with self._counting_refusal(device_id):
-                self._check_limits(readings)
-                self._intake.submit(device_id, readings)
+                self._check_limits(readings := decoder.flush(now_s))
+                if news := [*readings, *decoder.undated()]:
+                    self._intake.submit(device_id, news)
 
     async def _commit(self, device_id: str, batch: EpochBatch) -> None:
         self._check_limits([batch])

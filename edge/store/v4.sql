@@ -41,3 +41,10 @@ SELECT source, start_s, epoch_s, packed FROM closed_short_epochs
 UNION ALL
 SELECT id, open_s, open_epoch_s, substr(head, 4, CAST(substr(head, 1, 3) AS INTEGER))
 FROM sources WHERE substr(head, 1, 3) != CAST('000' AS BLOB);
+
+-- Samples that are acknowledged but wait to be dated, as rows of float64: stamp, arrival, x, y, z.
+CREATE TABLE undated_samples (
+    id INTEGER PRIMARY KEY,
+    source INTEGER NOT NULL REFERENCES sources ON DELETE CASCADE,
+    samples BLOB NOT NULL
+);

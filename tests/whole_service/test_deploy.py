@@ -11,6 +11,7 @@ import pytest
 
 from ingest.broker import Broker
 from tests.support import rigs
+from tests.support.mqtt import packet, text
 from tests.support.service import Service, publish
 
 DEPLOY = rigs.ROOT / "deploy"
@@ -60,15 +61,6 @@ async def test_a_password_is_needed_and_a_device_has_only_its_own_topic(shipped)
         assert heard == [*own, "boutwatch/results/p1"]
         await phone.unsubscribe("#")  # a round trip, after which any message would have come
         assert len(phone.messages) == 0
-
-
-def packet(kind, body):
-    assert len(body) < 128
-    return bytes([kind, len(body)]) + body
-
-
-def text(value):
-    return len(value).to_bytes(2) + value.encode()
 
 
 def connect(broker, user, flags):

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-from contextlib import asynccontextmanager, suppress
 
 import pytest
 
@@ -18,6 +17,7 @@ from ingest.broker import Broker
 from sim.replay import SendFailed, mqtt_sender
 from tests.support import rigs
 from tests.support.household import until
+from tests.support.mqtt import without_mqtt5
 from tests.support.service import query
 
 ACL = """topic readwrite open/#
@@ -33,30 +33,6 @@ def guarded(tmp_path_factory):
     (folder / "acl").write_text(ACL)
     with rigs.Mosquitto(folder, f"allow_anonymous true\nacl_file {folder}/acl") as broker:
         yield broker
-
-
-@asynccontextmanager
-async def without_mqtt5(port):
-    """Stand before a broker, and refuse MQTT 5 as section 3.1.2.2 of 3.1.1 says."""
-
-    async def pipe(reader, writer):
-        with suppress(ConnectionError):
-            while data := await reader.read(65536):
-                writer.write(data)
-        writer.close()
-
-    async def serve(reader, writer):
-        connect = await reader.readuntil(b"MQTT") + await reader.readexactly(1)
-        if connect[-1] == 5:
-            writer.write(b"\x20\x02\x00\x01")
-            writer.close()
-            return
-        answers, onward = await asyncio.open_connection("127.0.0.1", port)
-        onward.write(connect)
-        await asyncio.gather(pipe(reader, onward), pipe(answers, writer))
-
-    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
-        yield Broker(f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}")
 
 
 async def error_of(broker, topic):
