@@ -3,8 +3,8 @@
 import math
 
 USUAL_WAIT_S = 30.0
-LULL_S = 2.0
-MOST_EARLY_COMMITS = 20
+LULL_S = 3.0  # a streaming wearable may skip a second
+MOST_EARLY_COMMITS = 10
 
 
 class Pace:
