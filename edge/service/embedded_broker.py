@@ -20,11 +20,10 @@ async def embedded_broker(port: int | None) -> AsyncIterator[Broker]:
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)  # it logs payloads
     logging.getLogger("transitions").setLevel(logging.ERROR)
     bound = choose_port(port)
-    anonymous = "amqtt.plugins.authentication.AnonymousAuthPlugin"
     server = amqtt.broker.Broker(
         {
             "listeners": {"default": {"bind": f"127.0.0.1:{bound}", "max_connections": 200}},
-            "plugins": {anonymous: {"allow_anonymous": True}},
+            "plugins": {"edge.service.broker_access.Anyone": {}},
         }
     )
     await server.start()

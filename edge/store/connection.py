@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from sqlite_utils import Database
-
 from edge.common.errors import StoreError
 from edge.store import schema
 
@@ -34,7 +32,6 @@ class Store:
             path or ":memory:", timeout=_LOCK_WAIT_S, isolation_level=None, check_same_thread=False
         )
         try:
-            self.db = Database(self.connection, execute_plugins=False)
             self._prepare(may_be_empty=create or path is None)
         except BaseException as error:
             self.close()
@@ -55,8 +52,7 @@ class Store:
             )
         if version < schema.VERSION:
             self.execute(f"PRAGMA page_size = {PAGE_BYTES}")
-            self.db.enable_wal()
-            schema.migrations.apply(self.db)
+            schema.upgrade(self.connection)
         self.execute("PRAGMA foreign_keys = ON")
         self.execute("PRAGMA synchronous = FULL")  # acknowledged must survive a power cut
         self.execute("PRAGMA secure_delete = FAST")  # Debian's default writes each freed page
