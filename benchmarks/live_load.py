@@ -32,7 +32,7 @@ WARM_UP_S = 120
 
 def ward(people_count, minutes=20):
     half_s = minutes * 30
-    start_s, seconds = HOUR_S - half_s - WARM_UP_S, WARM_UP_S + 2 * half_s + 60
+    start_s, seconds = HOUR_S - half_s - WARM_UP_S - 60, WARM_UP_S + 2 * half_s + 60
     ids, settings = everyone(people_count)
     with gateway(settings, start_s) as service:
         pid, port = service.process.pid, urlsplit(service.broker_url).port

@@ -77,6 +77,11 @@ def payloads(start_s, seconds, batch_s=1):
         yield json.dumps(message | dict(zip("xyz", samples.T.tolist(), strict=True))).encode()
 
 
+def ahead_s(index):
+    """What a commit writes depends on where in the minute it falls, so the people's clocks differ."""
+    return index % 30
+
+
 def stream(url, ids, start_s, seconds, each_second=lambda second: None, speed=1):
     """Publish at QoS 1, with the people spread evenly over each second.
 
@@ -89,19 +94,20 @@ def stream(url, ids, start_s, seconds, each_second=lambda second: None, speed=1)
         acks.start()
         topics = [text(f"boutwatch/ingest/{name}") for name in ids]
         numbers = ((1 + number % 65535).to_bytes(2) for number in count())
-        messages, began = list(payloads(start_s, seconds)), time.monotonic()
-        for second, payload in enumerate(messages):
+        messages, began = list(payloads(start_s, seconds + 30)), time.monotonic()
+        for second in range(seconds):
             each_second(second)
             for first in range(0, len(ids), _SENT_AT_ONCE):
                 due = began + (second + first / len(ids)) / speed
                 time.sleep(max(0, due - time.monotonic()))
-                for topic in topics[first : first + _SENT_AT_ONCE]:
-                    link.sendall(packet(0x32, topic + next(numbers) + payload))
+                for index in range(first, min(first + _SENT_AT_ONCE, len(ids))):
+                    payload = messages[second + ahead_s(index)]
+                    link.sendall(packet(0x32, topics[index] + next(numbers) + payload))
         acks.join()
 
 
 def wait_until_stored(service, people_count, end_s):
-    newest = "SELECT count(*) FROM sources WHERE newest_s = ?"
+    newest = "SELECT count(*) FROM sources WHERE newest_s >= ? + (id - 1) % 30"
     service.wait_for(
         lambda: time.sleep(0.2) or service.query(newest, end_s)[0][0] == people_count, 900
     )
@@ -109,5 +115,9 @@ def wait_until_stored(service, people_count, end_s):
 
 def lost_seconds(service, people_count, start_s, end_s):
     with Store(service.db) as store:
-        series = (epochs.read_seconds(store, n + 1, start_s, end_s) for n in range(people_count))
-        return sum(int((seconds != seconds).sum()) for seconds in series)
+        lost, first_s = 0, start_s - start_s % 60
+        for index in range(people_count):
+            seconds = epochs.read_seconds(store, index + 1, first_s, end_s - end_s % 60 + 120)
+            sent = seconds[start_s - first_s + ahead_s(index) :][: end_s - start_s]
+            lost += int((sent != sent).sum())
+        return lost

@@ -27,7 +27,7 @@ from edge.service.rehearsal import Simulate
 from edge.service.routing import Routing
 from edge.store.connection import Store, sole_monitor
 from edge.web.server import serving
-from ingest.mqtt import Subscriber
+from ingest.mqtt import Subscriber, Taker
 
 log = logging.getLogger(__name__)
 
@@ -63,9 +63,8 @@ async def running(
         )
         presence.note_ports(store, config, broker)
         topics = routing.topics(own_broker=config.mqtt.url is None)
-        subscriber = Subscriber(
-            broker, client_id, topics, routing.on_mqtt, intake.is_full, intake.hurry
-        )
+        taker = Taker(routing.on_mqtt, intake.is_full, intake.hurry)
+        subscriber = Subscriber(broker, client_id, topics, taker)
         notifier = Notifier(_NOBODY, intake.call, broker, client_id, clock=clock)
         pipeline.observe = notifier.observe
         gateway = Gateway(config, intake, routing, broker, subscriber, notifier, file, simulate)

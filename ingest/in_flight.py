@@ -9,7 +9,7 @@ import asyncio
 import math
 from collections.abc import Callable
 
-_FEWEST_SUSPECTED = 10
+_FEWEST_SUSPECTED, _MOST_IN_SMALL_WINDOW = 10, 128
 _FIRST_PATIENCE_S = 2.0
 
 
@@ -25,6 +25,11 @@ class InFlight:
         self._is_rising = False
         self._latest_s = self._loop.time()
         self._longest_silence_s = 0.0
+
+    @property
+    def has_room(self) -> bool:
+        """Whether a pause in reading is unlikely to hold the broker up."""
+        return not 0 < self._count <= _MOST_IN_SMALL_WINDOW
 
     def note_message(self) -> None:
         now_s = self._loop.time()

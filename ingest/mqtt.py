@@ -5,7 +5,7 @@ import logging
 import random
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import aiomqtt
 from paho.mqtt.client import Client, MQTTMessage
@@ -16,37 +16,29 @@ from ingest.in_flight import InFlight
 log = logging.getLogger(__name__)
 
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 15.0
-_PAUSE_S = 0.05
+_PAUSE_S, _LUMP = 0.05, 250
 
 Acknowledge = Callable[[], object]
 
 
+class Taker(NamedTuple):
+    """Whom the messages are for. All three are called on the event loop."""
+
+    on_message: Callable[[str, bytes, Acknowledge], None]  # topic and payload, in arrival order
+    is_full: Callable[[], bool]  # meanwhile a backlog waits in the broker, and not in memory
+    on_stall: Callable[[], object]  # the broker seems to be waiting for acknowledgements
+
+
 class Subscriber:
-    """Calls `on_message(topic, payload, acknowledge)` on the event loop, in arrival order.
+    """aiomqtt 2 can neither pause nor acknowledge late, so we reach for the paho client in it."""
 
-    It calls `on_stall()` when the broker seems to be waiting for acknowledgements.
-    While `is_full()`, the socket is not read, so a backlog waits in the broker and not in memory.
-    aiomqtt 2 offers neither that nor late acknowledgement, so this class alone reaches for the
-    paho client inside it.
-    """
-
-    def __init__(
-        self,
-        broker: Broker,
-        client_id: str,
-        topics: Sequence[str],
-        on_message: Callable[[str, bytes, Acknowledge], None],
-        is_full: Callable[[], bool],
-        on_stall: Callable[[], object],
-    ) -> None:
+    def __init__(self, broker: Broker, client_id: str, topics: Sequence[str], taker: Taker) -> None:
         self._unconnected = f"not yet connected to the broker {broker}"
         self.problem = self._unconnected if topics else None
         self._broker = broker
         self._client_id = client_id
         self._topics = topics
-        self._on_message = on_message
-        self._is_full = is_full
-        self._on_stall = on_stall
+        self._taker = taker
         self._wait_s = _FIRST_WAIT_S
         self._client: aiomqtt.Client | None = None
         self._has_topics = asyncio.Event()
@@ -87,6 +79,7 @@ class Subscriber:
 
     async def _listen(self) -> None:
         async with self._broker.connected(self._new_client) as (client, mqtt5):
+            client._client.user_data_get().read()
             subscribed: Sequence[str] = ()
             while subscribed != self._topics:  # they may change meanwhile
                 await _subscribe(client, subscribed := self._topics)
@@ -101,33 +94,66 @@ class Subscriber:
     def _new_client(self, mqtt5: bool) -> aiomqtt.Client:
         client = self._broker.client(self._client_id, persistent=True, mqtt5=mqtt5)
         # The embedded broker could send nothing again, and gives up on a late acknowledgement.
-        client._client.manual_ack_set(not self._broker.is_embedded)
-        client._client.on_message = partial(self._receive, InFlight(self._on_stall))
+        late = not self._broker.is_embedded
+        client._client.user_data_set(_Connection(client._client, self._taker, late))
         return client
 
-    def _receive(self, in_flight: InFlight, paho: Client, _: Any, message: MQTTMessage) -> None:
+
+class _Connection:
+    """Reads messages in lumps, which takes far less CPU than waking for each."""
+
+    def __init__(self, paho: Client, taker: Taker, acknowledges_late: bool) -> None:
+        self._paho = paho
+        self._taker = taker
+        self._acknowledges_late = acknowledges_late
+        self._in_flight = InFlight(taker.on_stall)
+        self._received = 0
+        paho.manual_ack_set(acknowledges_late)
+        paho.on_message = self._receive
+
+    def read(self) -> None:
+        """Take over the socket, or go on reading it."""
+        try:
+            taken = self._read_lump()
+        except Exception:
+            log.exception("a message broke the subscriber, which connects again")
+            self._paho.disconnect()
+            return
+        if (socket := self._paho.socket()) is None:
+            return
+        loop = asyncio.get_running_loop()
+        if self._taker.is_full() or taken == _LUMP or (taken and self._in_flight.has_room):
+            loop.remove_reader(socket.fileno())
+            loop.call_later(0 if taken == _LUMP else _PAUSE_S, self.read)
+        else:
+            loop.add_reader(socket.fileno(), self.read)
+
+    def _read_lump(self) -> int:
+        first = self._received
+        while self._received - first < _LUMP and not self._taker.is_full():
+            before = self._received
+            self._paho.loop_read()
+            # TLS and WebSockets may hold bytes that the selector cannot see.
+            if self._received == before and not getattr(self._paho.socket(), "pending", int)():
+                break
+        return self._received - first
+
+    def _receive(self, paho: Client, _: Any, message: MQTTMessage) -> None:
+        self._received += 1
         try:
             topic = message.topic
         except UnicodeDecodeError:
             topic = ""
         acknowledge: Acknowledge = _nothing
-        if message.qos and not self._broker.is_embedded:
-            in_flight.note_message()
-            acknowledge = partial(_acknowledge, paho, in_flight, message.mid, message.qos)
-        self._on_message(topic, bytes(message.payload), acknowledge)
-        if self._is_full() and (socket := paho.socket()):
-            loop = asyncio.get_running_loop()
-            if loop.remove_reader(socket.fileno()):
-                loop.call_later(_PAUSE_S, self._resume, paho)
+        if message.qos and self._acknowledges_late:
+            self._in_flight.note_message()
+            acknowledge = partial(self._acknowledge, message.mid, message.qos)
+        self._taker.on_message(topic, bytes(message.payload), acknowledge)
 
-    def _resume(self, paho: Client) -> None:
-        loop = asyncio.get_running_loop()
-        if (socket := paho.socket()) is None:
-            return
-        if self._is_full():
-            loop.call_later(_PAUSE_S, self._resume, paho)
-        else:
-            loop.add_reader(socket.fileno(), _read, paho)
+    def _acknowledge(self, message_id: int, qos: int) -> None:
+        self._in_flight.note_acknowledgement()
+        if self._paho.socket():  # otherwise the broker sends it again, and a repeat changes nothing
+            self._paho.ack(message_id, qos)
 
 
 async def _subscribe(client: aiomqtt.Client, topics: Sequence[str]) -> None:
@@ -139,16 +165,3 @@ async def _subscribe(client: aiomqtt.Client, topics: Sequence[str]) -> None:
 
 def _nothing() -> None:
     pass
-
-
-def _acknowledge(paho: Client, in_flight: InFlight, message_id: int, qos: int) -> None:
-    in_flight.note_acknowledgement()
-    if paho.socket():  # otherwise the broker sends it again, and a repeat changes nothing
-        paho.ack(message_id, qos)
-
-
-def _read(paho: Client) -> None:
-    paho.loop_read()
-    # TLS and WebSockets may hold bytes that the selector cannot see.
-    while getattr(paho.socket(), "pending", lambda: 0)():
-        paho.loop_read()

@@ -160,6 +160,8 @@ def _print_instructions(device: "DeviceConfig", entries: dict[str, str]) -> None
             print("In Sensor Logger, turn on Accelerometer and Gravity. In its settings, turn on")
             print("Skip Writing, or the recording fills the phone. Turn on HTTP Push, enter these")
             print("two, test the push, and start a recording.")
+        print("Each message is a write to the gateway's SD card, so set the batch period to")
+        print("30 seconds, or as near as it goes.")
         to_scan = {"URL": entries["url"], "Auth header": f"Bearer {device.token}"}
     for label, value in to_scan.items():
         print(f"\n{label}: {value}")

@@ -14,7 +14,7 @@ from edge.monitor.reception import LOSSY_SHARE
 GOOD_RATE_HZ, USABLE_RATE_HZ = 24.0, 9.0  # a little under 25 and 10, as real rates stray
 SLOW_KINDS = ("pinetime", "banglejs")
 RECENT_S = 300
-SAMPLES_RECENT_S = 30  # samples come about every second, and epochs seldom
+SAMPLES_RECENT_S = 45  # samples come at least every half minute, and epochs seldom
 # While one of these is open, data or alerts are being lost.
 _FAILURES = ("no_data", "sample_loss", "sensor_fault", "monitor_fault", "undelivered")
 
@@ -46,7 +46,8 @@ def device_check(device: DeviceConfig, heard: Heard, records: Records) -> Check:
     else:
         rate_hz, battery = stored.rate_hz, stored.battery_percent
         link = f"; {stored.link}" if stored.link and records.is_running else ""
-        is_recent = time.time() - stored.arrival_s < (SAMPLES_RECENT_S if rate_hz else RECENT_S)
+        age_s = time.time() - stored.arrival_s - records.commit_s
+        is_recent = age_s < (SAMPLES_RECENT_S if rate_hz else RECENT_S)
         if not (records.is_running and is_recent and stored.link in (None, "streaming")):
             return Check(name, "warning", f"no data since {iso_time(int(stored.arrival_s))}{link}")
     if not records.is_running:

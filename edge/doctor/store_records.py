@@ -9,6 +9,7 @@ from alerts.lifecycle import SHIFT, WATCH, Alert
 from edge.common.errors import BoutwatchError, StoreError
 from edge.config.settings import Config
 from edge.doctor.start_checks import sound_store
+from edge.service.pace import Pace
 from edge.service.pipeline import Pipeline
 from edge.service.presence import configured_ports, held_ports, is_running
 from edge.store.alerts import unresolved
@@ -22,6 +23,7 @@ class Records:
     """`problem` is why the service could not use the store. The dictionaries are by device."""
 
     is_running: bool
+    commit_s: float  # how far the store may be behind
     problem: str | None = None
     own_ports: list[int] = field(default_factory=list)
     devices: dict[str, Device] = field(default_factory=dict)
@@ -33,7 +35,7 @@ class Records:
 
 def read_records(config: Config) -> Records:
     path = config.store.path
-    records = Records(is_running(path))
+    records = Records(is_running(path), Pace(config.store.commit_seconds).wait_s)
     if records.is_running:
         records.own_ports = list(configured_ports(config).values())
     try:

@@ -15,14 +15,14 @@ class Pace:
     """
 
     def __init__(self, commit_s: float | None) -> None:
-        self._wait_s = USUAL_WAIT_S if commit_s is None else commit_s
+        self.wait_s = USUAL_WAIT_S if commit_s is None else commit_s
         self._early_from_s = -math.inf if commit_s is None else math.inf
         self._first_s = self._last_s = math.inf
 
     @property
     def due_s(self) -> float:
         """By the monotonic clock; infinite while nothing waits."""
-        return min(self._first_s + self._wait_s, self._early_s)
+        return min(self._first_s + self.wait_s, self._early_s)
 
     @property
     def _early_s(self) -> float:
@@ -37,6 +37,6 @@ class Pace:
     def note_commit(self, now_s: float) -> None:
         """Call it when all that waits is taken."""
         if self._early_s <= now_s:
-            saved_s = MOST_EARLY_COMMITS * self._wait_s
-            self._early_from_s = max(self._early_from_s, now_s - saved_s) + self._wait_s
+            saved_s = MOST_EARLY_COMMITS * self.wait_s
+            self._early_from_s = max(self._early_from_s, now_s - saved_s) + self.wait_s
         self._first_s = self._last_s = math.inf

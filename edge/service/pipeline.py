@@ -120,7 +120,7 @@ class Pipeline:
         stored = {person.id: stored_person(config, person) for person in config.person}
         with self.store.transaction():
             sources = self._register(config, stored, now_s)
-        self.store.size_log(len(sources))
+        self.store.tune_for_service(len(sources))
         configured = {person.id: person for person in config.person}
         self._monitors = {
             person_id: monitor

@@ -15,6 +15,7 @@ Parameters = Sequence[Any] | Mapping[str, Any]
 PAGE_BYTES = 2048  # a commit writes whole pages; this is half the usual size
 _LOCK_WAIT_S = 5
 _LEAST_LOG_PAGES, _LOG_PAGES_A_DEVICE = 1000, 128
+_LEAST_LOG_LIMIT_BYTES = 16 << 20
 
 
 class Store:
@@ -56,13 +57,16 @@ class Store:
         self.execute("PRAGMA foreign_keys = ON")
         self.execute("PRAGMA synchronous = FULL")  # acknowledged must survive a power cut
         self.execute("PRAGMA secure_delete = FAST")  # Debian's default writes each freed page
-        self.size_log(0)
+        self.execute(f"PRAGMA journal_size_limit = {_LEAST_LOG_LIMIT_BYTES}")
 
-    def size_log(self, devices: int) -> None:
-        """Let the write-ahead log hold some thirty commits, as emptying it writes pages again."""
+    def tune_for_service(self, devices: int) -> None:
+        """The log holds some thirty commits, as emptying it writes their pages once more."""
         pages = max(_LEAST_LOG_PAGES, devices * _LOG_PAGES_A_DEVICE)
+        limit_bytes = max(2 * pages * PAGE_BYTES, _LEAST_LOG_LIMIT_BYTES)
         self.execute(f"PRAGMA wal_autocheckpoint = {pages}")
-        self.execute(f"PRAGMA journal_size_limit = {max(2 * pages * PAGE_BYTES, 16 << 20)}")
+        self.execute(f"PRAGMA journal_size_limit = {limit_bytes}")
+        self.execute(f"PRAGMA cache_size = -{256 + 16 * devices}")  # KiB
+        self.execute("PRAGMA temp_store = MEMORY")  # or a refit is also written to a temporary file
 
     def execute(self, sql: str, parameters: Parameters = ()) -> sqlite3.Cursor:
         return self.connection.execute(sql, parameters)

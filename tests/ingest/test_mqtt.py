@@ -4,7 +4,7 @@ import asyncio
 from contextlib import asynccontextmanager
 
 from ingest.broker import Broker
-from ingest.mqtt import Subscriber
+from ingest.mqtt import Subscriber, Taker
 from tests.support.household import until
 from tests.support.mqtt import without_mqtt5
 from tests.support.service import publish
@@ -30,7 +30,9 @@ class Inbox:
 @asynccontextmanager
 async def subscribed(broker, *, on_stall=False):
     inbox = Inbox(on_stall)
-    subscriber = Subscriber(broker, "gateway", [TOPIC], inbox.take, lambda: False, inbox.stalled)
+    subscriber = Subscriber(
+        broker, "gateway", [TOPIC], Taker(inbox.take, lambda: False, inbox.stalled)
+    )
     task = asyncio.create_task(subscriber.run())
     await until(lambda: not subscriber.problem)
     try:
