@@ -1,4 +1,4 @@
-"""Processes that benchmarks.live_load starts.
+"""Processes that benchmarks.live_load and benchmarks.disk_writes start.
 
 `subscribe PORT` only parses the JSON of each message. `run --config FILE` is the service, with a
 probe that logs the longest time for which its event loop was blocked.

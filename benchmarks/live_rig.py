@@ -78,7 +78,7 @@ def payloads(start_s, seconds, batch_s=1):
 
 
 def ahead_s(index):
-    """What a commit writes depends on where in the minute it falls, so the people's clocks differ."""
+    """The people's clocks differ, as a commit's size depends on its place in the minute."""
     return index % 30
 
 

@@ -1,5 +1,5 @@
 #!/bin/sh
-# The main figures of docs/evidence/performance.md. Takes about 25 minutes on a quiet machine.
+# The main figures of docs/evidence/performance.md. Takes about two hours on a quiet machine.
 # Usage: benchmarks/run.sh [DATA], where DATA holds the public recordings (default ../shared/data).
 set -eu
 data=$(realpath -m "${1:-$(dirname "$0")/../../shared/data}")
@@ -25,7 +25,8 @@ else
     .venv/bin/python -m benchmarks.replay_speed "$earlier"/*
 fi
 .venv/bin/python -m benchmarks.memory
-.venv/bin/python -m benchmarks.live_load
+.venv/bin/python -m benchmarks.disk_writes
+for load in 100 1000 limit; do .venv/bin/python -m benchmarks.live_load $load; done
 .venv/bin/python -m benchmarks.import_history
 .venv/bin/python -X importtime -m edge --help 2>&1 >/dev/null |
     awk '/scipy|aiohttp|jinja2|plotly/ { n++ } END { print "--help loads " n + 0 " scipy or web modules" }'

@@ -9,7 +9,7 @@ from alerts.lifecycle import SHIFT, WATCH, Alert
 from edge.common.errors import BoutwatchError, StoreError
 from edge.config.settings import Config
 from edge.doctor.start_checks import sound_store
-from edge.service.pace import Pace
+from edge.service.pace import longest_wait_s
 from edge.service.pipeline import Pipeline
 from edge.service.presence import configured_ports, held_ports, is_running
 from edge.store.alerts import unresolved
@@ -35,7 +35,8 @@ class Records:
 
 def read_records(config: Config) -> Records:
     path = config.store.path
-    records = Records(is_running(path), Pace(config.store.commit_seconds).wait_s)
+    commit_s = longest_wait_s(config.store.commit_seconds, len(config.devices()))
+    records = Records(is_running(path), commit_s)
     if records.is_running:
         records.own_ports = list(configured_ports(config).values())
     try:

@@ -92,4 +92,7 @@ def _ranking(histogram: BoutHistogram, xmin: int) -> dict[str, Any]:
     ranking = rank_models(histogram, xmin=xmin, curves=True)
     if ranking["best"] is None:
         raise Undefined(ranking["reason"])
+    # The curves are only plotted, and in full they would be most of what each refit writes.
+    for shares in (ranking["curve"]["observed"], *ranking["curve"]["fitted"].values()):
+        shares[:] = [float(f"{share:.4g}") for share in shares]
     return ranking

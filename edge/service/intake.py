@@ -25,7 +25,7 @@ from ingest.pieces import in_pieces
 log = logging.getLogger(__name__)
 
 MAX_WAITING_BYTES = 8 * 1024 * 1024
-_MORE_BYTES_A_DEVICE = 128 * 1024  # half a minute at 100 Hz
+_MORE_BYTES_A_DEVICE = 192 * 1024  # a wait at 100 Hz
 _PARCEL_BYTES = 1024
 _ANSWERS_AT_ONCE = 1000  # then the event loop has a turn
 _RETRY_S = 1
@@ -259,7 +259,7 @@ class Intake:
         self._thread.shutdown(cancel_futures=True)
 
     def _note_arrival(self) -> None:
-        if self._pace.note_arrival(time.monotonic()):
+        if self._pace.note_arrival(time.monotonic(), len(self._waiting)):
             self._news.set()
         self._idle.clear()
 

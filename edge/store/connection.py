@@ -66,7 +66,6 @@ class Store:
         self.execute(f"PRAGMA wal_autocheckpoint = {pages}")
         self.execute(f"PRAGMA journal_size_limit = {limit_bytes}")
         self.execute(f"PRAGMA cache_size = -{256 + 16 * devices}")  # KiB
-        self.execute("PRAGMA temp_store = MEMORY")  # or a refit is also written to a temporary file
 
     def execute(self, sql: str, parameters: Parameters = ()) -> sqlite3.Cursor:
         return self.connection.execute(sql, parameters)

@@ -231,10 +231,10 @@ def count_valid(store: Store, person_id: str) -> int:
 
 
 def put_refit(store: Store, person_id: str, end_s: int, fit: dict[str, Any]) -> None:
-    store.execute(
-        "INSERT OR REPLACE INTO refits SELECT id, ?, ? FROM people WHERE id = ?",
-        (end_s, to_json(fit), person_id),
-    )
+    # Not INSERT ... SELECT, for which SQLite would copy the old fit to a temporary file.
+    if store.value("SELECT 1 FROM people WHERE id = ?", (person_id,)):
+        sql = "INSERT INTO refits VALUES (?, ?2, ?3) ON CONFLICT DO UPDATE SET end_s = ?2, fit = ?3"
+        store.execute(sql, (person_id, end_s, to_json(fit)))
 
 
 def latest_refit(store: Store, person_id: str) -> dict[str, Any] | None:

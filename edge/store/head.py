@@ -37,6 +37,7 @@ class Head:
         packed = self._head[_DIGITS:minute_end]
         self.minute: OpenMinute | None = (open_s, unpack(packed)) if packed else None
         self.state = self._rows | _unpack_state(self._head[minute_end:])
+        self._unchanged: set[str] = set()  # by the last write
 
     def write(self, minute: OpenMinute | None, state: State) -> None:
         if minute is self.minute and state == self.state:
@@ -55,16 +56,16 @@ class Head:
     def _without_settled(self, state: State) -> State:
         """Bring the rows up to date, and return the rest of the state.
 
-        A value that has not changed this time becomes a row only if that gets the head into one
-        page. Between commits that are far apart, it would be gone before its row had paid off.
+        An unchanged value becomes a row at once if that gets the head into one page. Otherwise
+        commits are far apart, and it gets one more, by when it has usually gone.
         """
         recent = {key: value for key, value in state.items() if self._rows.get(key) != value}
         settled = {key: value for key, value in recent.items() if len(value) > PAGE_BYTES}
-        recent = {key: value for key, value in recent.items() if key not in settled}
-        changed = {key: value for key, value in recent.items() if self.state.get(key) != value}
-        if _size(changed) <= _FIRST_PAGE_BYTES < _size(recent):
-            settled |= {key: value for key, value in recent.items() if key not in changed}
-            recent = changed
+        unchanged = {key: value for key, value in recent.items() if self.state.get(key) == value}
+        if (size := _size(recent) - _size(settled)) > _FIRST_PAGE_BYTES:
+            would_fit = size - _size(unchanged) <= _FIRST_PAGE_BYTES
+            settled |= {k: v for k, v in unchanged.items() if would_fit or k in self._unchanged}
+        self._unchanged = set(unchanged)
         for key in self._rows.keys() - state.keys():
             sql = "DELETE FROM stream_state WHERE source = ? AND key = ?"
             self._store.execute(sql, (self._source_id, key))
@@ -73,7 +74,7 @@ class Head:
             sql = "INSERT INTO stream_state VALUES (?, ?, ?3) ON CONFLICT DO UPDATE SET value = ?3"
             self._store.execute(sql, (self._source_id, key, value))
             self._rows[key] = value
-        return recent
+        return {key: value for key, value in recent.items() if key not in settled}
 
 
 def _size(state: State) -> int:

@@ -7,10 +7,9 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from edge.service.gateway import Gateway
+from edge.service.pace import MOST_HOUSEHOLD_DEVICES
 from edge.web.visitors import VISITOR
 
-# A ward's list that is left open would have everyone written to the disk every few seconds.
-MOST_DEVICES = 32
 _WAIT_S = 1.0
 _OF_EVERYONE = ("/", "/devices", "/api/people", "/api/devices")
 
@@ -21,7 +20,8 @@ def freshening(gateway: Gateway) -> Middleware:
     @web.middleware
     async def freshen(request: web.Request, handler: Handler) -> web.StreamResponse:
         device_ids = _shown_devices(gateway, request)
-        if 0 < len(device_ids) <= MOST_DEVICES and not gateway.intake.problem:
+        # A ward's list that is left open would have everyone written every few seconds.
+        if 0 < len(device_ids) <= MOST_HOUSEHOLD_DEVICES and not gateway.intake.problem:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_WAIT_S):
                     await gateway.intake.catch_up(device_ids)

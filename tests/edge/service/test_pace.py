@@ -5,13 +5,13 @@ import pytest
 from edge.service.pace import Pace
 
 
-def commits_s(arrivals_s, commit_s=None):
+def commits_s(arrivals_s, commit_s=None, devices=1):
     pace, times_s = Pace(commit_s), []
     for at_s in [*arrivals_s, math.inf]:
         if (due_s := pace.due_s) < at_s:
             times_s.append(due_s)
             pace.note_commit(due_s)
-        pace.note_arrival(at_s)
+        pace.note_arrival(at_s, devices)
     return times_s
 
 
@@ -34,3 +34,8 @@ def test_a_minute_that_comes_alone_never_waits_for_long():
 @pytest.mark.parametrize(("commit_s", "expected_s"), [(0, [0, 1, 9]), (5, [5, 14]), (60, [60])])
 def test_a_configured_wait_is_kept(commit_s, expected_s):
     assert commits_s([0, 1, 9], commit_s) == expected_s
+
+
+def test_a_ward_waits_longer_unless_it_is_told_otherwise():
+    assert commits_s(range(100), devices=100) == [50, 101]
+    assert commits_s(range(100), 30, devices=100) == [30, 61, 92, 123]

@@ -44,11 +44,11 @@ def test_any_run_of_states_and_minutes_is_read_back(rng):
             head = read if step % 5 == 0 else head
 
 
-@pytest.mark.parametrize(("every_s", "most_pages"), [(1, 2), (31, 4.5)])
+@pytest.mark.parametrize(("every_s", "most_pages"), [(1, 2), (30, 4.5)])
 def test_a_commit_of_samples_writes_few_pages(tmp_path, every_s, most_pages):
     device = {"id": "d", "kind": "native"}
     config = Config(person=[{"id": "p", "timezone": "UTC", "device": [device]}])
-    samples = SyntheticPerson(1).samples(START_S, START_S + 620, 50)
+    samples = SyntheticPerson(1).samples(START_S + 22, START_S + 642, 50)  # a minute never ends
     log = tmp_path / "store.db-wal"
     with Store(tmp_path / "store.db", create=True) as store:
         pipeline = Pipeline(store, config, START_S, live=False)

@@ -1,4 +1,4 @@
-"""Does SIGKILL lose or double anything? BOUTWATCH_KILLS=100 gives the long mode."""
+"""Does SIGKILL lose or double anything? BOUTWATCH_KILLS=1000 gives the long mode."""
 
 import os
 import random
@@ -21,6 +21,7 @@ from tests.whole_service.faults.rig import webhook
 
 KILLS = int(os.environ.get("BOUTWATCH_KILLS", 5))
 DAY = 86_400
+LIVE_S = min(max(300, 3 * KILLS), 3540)  # so that each kill finds data on its way
 
 
 @pytest.mark.timeout(300 + 20 * KILLS)
@@ -30,7 +31,7 @@ def test_killed_at_random_moments_it_ends_as_an_uninterrupted_run(mosquitto, tmp
     shifting = CAST[1]
     history = shifting.history(today_s, None, today_s - 300)
     pieces = [piece for batch in history for piece in cut(batch, DAY // 3)]
-    pieces += cut(shifting.live(today_s, today_s - 300, today_s + 300), 2.7)
+    pieces += cut(shifting.live(today_s, today_s - 300, today_s + LIVE_S), 2.7)
     calm = Store(None)
     offline.replay(calm, offline.replayed_person("p1", UTC, Settings()), pieces)
 
@@ -43,11 +44,14 @@ def test_killed_at_random_moments_it_ends_as_an_uninterrupted_run(mosquitto, tmp
 
     with webhook(on_message) as notify:
         service = Service(tmp_path, mosquitto.url, notify + person())
+        quick = service.config.read_text()
+        paces = [quick, quick.replace("0.05", "0.5"), quick.replace("commit_seconds = 0.05", "")]
         with service:
             for indices in np.array_split(np.arange(len(pieces)), KILLS):
                 publish(mosquitto.url, [encode(pieces[index]) for index in indices])
                 time.sleep(chance.uniform(0, 1.2) ** 2)
                 service.kill()
+                service.config.write_text(chance.choice(paces))
                 service.start(wait=False)
                 while service.process.poll() is None and not service.is_healthy():
                     time.sleep(0.05)
@@ -57,7 +61,7 @@ def test_killed_at_random_moments_it_ends_as_an_uninterrupted_run(mosquitto, tmp
                     service.start(wait=False)
                 return (
                     len(received) > 1
-                    and service.query("SELECT newest_s FROM sources") == [(today_s + 300,)]
+                    and service.query("SELECT newest_s FROM sources") == [(today_s + LIVE_S,)]
                     and service.query("SELECT end_s FROM refits") == [(today_s,)]
                     and not service.query("SELECT * FROM outbox")
                     and service.is_healthy()
