@@ -90,7 +90,7 @@ def whole_day():
                 pipeline.commit([Parcel("p0", batch.end_s + 0.01, [batch])])
                 while pipeline.close_a_day():
                     pass
-                if snapshot := pipeline._monitor("p0").refit_due():
+                if snapshot := pipeline._monitor("p0").refit_due():  # without the wait between two
                     pipeline.finish_refit(snapshot, fit_window(snapshot, rank_models=True))
             a_day("A whole day, with its refits", written_bytes(os.getpid()) - before, DAY_S)
 

@@ -31,7 +31,7 @@ from ingest.mqtt import Subscriber, Taker
 
 log = logging.getLogger(__name__)
 
-_DRAIN_S = 5
+_DRAIN_S, _LAST_DRAIN_S = 5, 45  # a ward's last commit takes a while
 _NOBODY = NotifyConfig.model_validate({})
 
 
@@ -78,9 +78,9 @@ async def running(
         await start(upkeep.refit_windows(intake, pipeline))
         await start(_deliver(gateway, live=live))
         await start(rehearsal.end_when_over(intake))
-        stack.push_async_callback(_drain, intake)
+        stack.push_async_callback(_drain, intake, _LAST_DRAIN_S)
         await start(subscriber.run())
-        stack.push_async_callback(_drain, intake)  # while acknowledgements can still be sent
+        stack.push_async_callback(_drain, intake, _DRAIN_S)  # while it can still acknowledge
         await start(routing.run())
         await start(watch_folders(gateway))
         if file:
@@ -115,9 +115,9 @@ async def _deliver(gateway: Gateway, *, live: bool) -> None:
                 await gateway.reconfigured.wait()
 
 
-async def _drain(intake: Intake) -> None:
+async def _drain(intake: Intake, limit_s: float) -> None:
     with suppress(TimeoutError):
-        async with asyncio.timeout(_DRAIN_S):
+        async with asyncio.timeout(_DRAIN_S if intake.problem else limit_s):
             await intake.drain()
 
 

@@ -1,20 +1,16 @@
 """One source's batches into stored epochs. What is stored first stands, so repeats do nothing."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from analytics.arrays import Floats
 from analytics.epochs import magnitude, sum_parts
+from edge.monitor.raw import RawStream
 from edge.store import epochs, people
 from edge.store.connection import Store
 from edge.store.head import Head
 from ingest.batches import Batch, EpochBatch, SampleBatch
 from ingest.limits import check_epoch_length
 from ingest.signals import SIGNALS
-
-if TYPE_CHECKING:
-    from edge.monitor.raw import RawStream
 
 
 class Recorder:
@@ -50,10 +46,7 @@ class Recorder:
             self._stored_marks = marks
 
     def _take_samples(self, batch: SampleBatch) -> None:
-        if self._raw is None:
-            from edge.monitor.raw import RawStream  # scipy.signal is heavy
-
-            self._raw = RawStream(self._head.state)
+        self._raw = self._raw or RawStream(self._head.state)
         seconds, minutes = self._raw.push(batch)
         for part in seconds:
             self._store_short(part.start_s, 1, part.axes, supersede=part.mended)

@@ -2,11 +2,10 @@
 
 import logging
 import sqlite3
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from alerts import notices
@@ -16,6 +15,7 @@ from edge.monitor.monitor import Monitor, Options
 from edge.monitor.pausing import outside_pauses
 from edge.monitor.window import Snapshot
 from edge.service.sensor_sources import SensorSources
+from edge.service.turns import Job, Turns
 from edge.store import alerts, days, devices, import_queue, people, undated
 from edge.store.connection import Store
 from edge.store.devices import Refusal
@@ -25,9 +25,6 @@ from ingest.pieces import joined
 
 log = logging.getLogger(__name__)
 
-# Late data tends to come in runs. Days are made again when it pauses, or after the longest wait.
-_LATE_PAUSE_S, _LONGEST_LATE_WAIT_S = 2, 60
-_LONGEST_BEHIND_S = 3600
 _BEHIND = "late data keeps the latest days from being judged; check each device's clock"
 _REFIT_SPACING_S = 2
 _RETRY_S = 600
@@ -42,33 +39,6 @@ class Parcel:
     readings: Sequence[ToStore]
     on_stored: Callable[[], object] | None = None
     failed: bool = False
-
-
-@dataclass
-class _Upkeep:
-    """When one person's jobs may run, by the monotonic clock, and why they fail."""
-
-    first_late_s: float | None = None  # of the present run of late data
-    last_late_s: float = 0.0
-    behind_since_s: float | None = None  # since when late data has left days to close
-    not_before_s: dict[str, float] = field(default_factory=dict)  # by job
-    faults: dict[str, str] = field(default_factory=dict)  # by job
-
-    def note_late(self, now_s: float) -> bool:
-        """Return whether late data has kept the days from catching up for too long."""
-        self.first_late_s = now_s if self.first_late_s is None else self.first_late_s
-        self.behind_since_s = now_s if self.behind_since_s is None else self.behind_since_s
-        self.last_late_s = now_s
-        return now_s - self.behind_since_s > _LONGEST_BEHIND_S
-
-    def may_run(self, job: str, now_s: float) -> bool:
-        if self.first_late_s is not None:
-            if now_s < min(
-                self.first_late_s + _LONGEST_LATE_WAIT_S, self.last_late_s + _LATE_PAUSE_S
-            ):
-                return False
-            self.first_late_s = None
-        return now_s >= self.not_before_s.get(job, now_s)
 
 
 def is_store_failure(error: BaseException) -> bool:
@@ -103,8 +73,8 @@ class Pipeline:
         self._sources: dict[str, people.Source] = {}
         self._sensors = SensorSources(store)
         self._monitors: dict[str, Monitor] = {}
-        self._upkeep: dict[str, _Upkeep] = {}
-        self._settled: set[tuple[str, int | None]] = set()
+        self._turns = Turns(store)
+        self._faults: defaultdict[str, dict[str, str]] = defaultdict(dict)  # by person and cause
         self.reconfigure(config, now_s)
         self.latest_arrival_s = max(
             [now_s, *(d.arrival_s or 0 for d in devices.all_devices(store))]
@@ -130,8 +100,7 @@ class Pipeline:
         }
         self._options, self._people, self._configured = options, stored, configured
         self._sources = sources
-        self._upkeep = {key: self._upkeep.get(key) or _Upkeep() for key in stored}
-        self._turns = {job: dict.fromkeys(stored) for job in ("days", "refit")}
+        self._turns.set_people(stored)
 
     def _register(
         self, config: Config, stored: dict[str, people.Person], now_s: float
@@ -190,7 +159,7 @@ class Pipeline:
                 self._take(self._sources[device_id], own)
             for refusal in refusals:
                 devices.count_refusal(self.store, refusal)
-        self._stir(touched)
+        self._turns.add(touched)
 
     def _take(self, source: people.Source, parcels: list[Parcel]) -> None:
         """Store one device's parcels. Its samples are counted together, which is far quicker."""
@@ -214,7 +183,7 @@ class Pipeline:
             monitor.take(self._source_of(source, batch), batch)
             if not batch.replayed:
                 self.observe(source.device, batch)
-        if monitor.flush() and self._upkeep[source.person].note_late(time.monotonic()):
+        if monitor.flush() and self._turns.note_late(source.person):
             self._set_fault(source.person, "late", _BEHIND)
         rate_hz = batches[-1].rate_hz if isinstance(batches[-1], SampleBatch) else None
         devices.note_data(self.store, source.device, arrival_s, rate_hz, len(batches))
@@ -231,22 +200,27 @@ class Pipeline:
 
         An import is stored first, a piece at a time, so that its days are made only once.
         """
-        for person_id in self._in_turn("days"):
-            self._turns["refit"][person_id] = None  # which waits for the days
+        for person_id in self._turns.take("days"):
             with self._isolated(person_id, "days"):
-                if import_queue.length(self.store, person_id):
-                    self._take_queued(person_id)
+                if self._advance_days(person_id):
+                    self._turns.add([person_id])  # the refit has waited for this
                     return True
-                if self._monitor(person_id).day_due():
-                    with self._transaction(person_id):
-                        self._monitor(person_id).close_next_day()
-                        self._set_fault(person_id, "days", None)
-                    return True
-                self._upkeep[person_id].behind_since_s = None
-                if self._upkeep[person_id].faults.get("late"):
+                self._turns.note_caught_up(person_id)
+                if self._faults[person_id].get("late"):
                     with self._transaction(person_id):
                         self._set_fault(person_id, "late", None)
         return False
+
+    def _advance_days(self, person_id: str) -> bool:
+        if import_queue.length(self.store, person_id):
+            self._take_queued(person_id)
+            return True
+        if not self._monitor(person_id).day_due():
+            return False
+        with self._transaction(person_id):
+            self._monitor(person_id).close_next_day()
+            self._set_fault(person_id, "days", None)
+        return True
 
     def _take_queued(self, person_id: str) -> None:
         try:
@@ -259,10 +233,10 @@ class Pipeline:
             raise
 
     def next_snapshot(self) -> Snapshot | None:
-        for person_id in self._in_turn("refit"):
+        for person_id in self._turns.take("refit"):
             with self._isolated(person_id, "refit"):
                 if snapshot := self._monitor(person_id).refit_due():
-                    self._put_off(person_id, "refit", _REFIT_SPACING_S)
+                    self._turns.put_off(person_id, "refit", _REFIT_SPACING_S)
                     return snapshot
         return None
 
@@ -275,31 +249,6 @@ class Pipeline:
             self._set_fault(person_id, "refit", outcome if isinstance(outcome, str) else None)
             if not isinstance(outcome, str):
                 days.put_refit(self.store, person_id, snapshot.end_s, outcome)
-
-    def _in_turn(self, job: str) -> Iterator[str]:
-        """Yield those who may have the job to do. Whom the caller passes over has none for now."""
-        self._stir(self._changed_by_others())
-        turns, now_s = self._turns[job], time.monotonic()
-        for person_id in list(turns):
-            upkeep = self._upkeep[person_id]
-            if upkeep.may_run(job, now_s):
-                turns[person_id] = turns.pop(person_id)  # to the back
-                yield person_id
-                if upkeep.may_run(job, now_s):  # or else it has failed, and is tried again
-                    del turns[person_id]
-
-    def _changed_by_others(self) -> set[str]:
-        """An import or a diary entry may come from any process."""
-        before, self._settled = self._settled, people.all_settled(self.store)
-        changed = {person_id for person_id, _ in self._settled - before}
-        return (changed | import_queue.people_waiting(self.store)) & self._people.keys()
-
-    def _stir(self, person_ids: set[str]) -> None:
-        for turns in self._turns.values():
-            turns.update(dict.fromkeys(sorted(person_ids)))
-
-    def _put_off(self, person_id: str, job: str, wait_s: float) -> None:
-        self._upkeep[person_id].not_before_s[job] = time.monotonic() + wait_s
 
     def _monitor(self, person_id: str) -> Monitor:
         if person_id not in self._monitors:
@@ -317,7 +266,7 @@ class Pipeline:
             raise
 
     @contextmanager
-    def _isolated(self, person_id: str, job: str) -> Iterator[None]:
+    def _isolated(self, person_id: str, job: Job) -> Iterator[None]:
         """Keep one person's failure from stopping the others. Their epochs are still stored."""
         try:
             yield
@@ -326,11 +275,11 @@ class Pipeline:
             if is_store_failure(error):
                 raise
             log.exception("%s: the monitor failed", person_id)
-            self._put_off(person_id, job, _RETRY_S)
+            self._turns.put_off(person_id, job, _RETRY_S)
             with self.store.transaction():
                 self._set_fault(person_id, job, f"the monitor failed ({type(error).__name__})")
 
-    def _set_fault(self, person_id: str, job: str, fault: str | None) -> None:
-        faults = self._upkeep[person_id].faults
-        faults[job] = fault or ""
+    def _set_fault(self, person_id: str, cause: str, fault: str | None) -> None:
+        faults = self._faults[person_id]
+        faults[cause] = fault or ""
         people.set_fault(self.store, person_id, "; ".join(filter(None, faults.values())) or None)

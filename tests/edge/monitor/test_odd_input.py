@@ -12,7 +12,7 @@ import pytest
 from edge.common.calendar import Calendar
 from edge.config.settings import Config
 from edge.monitor.alert_log import list_alerts
-from edge.service import pipeline
+from edge.service import pipeline, turns
 from edge.service.pipeline import stored_person
 from edge.store import epochs, people
 from edge.store.connection import Store
@@ -92,7 +92,7 @@ def test_a_clock_that_goes_back_over_the_start_of_a_day_stays_in_that_day():
 
 def test_late_data_that_never_lets_the_days_catch_up_is_a_fault(monkeypatch):
     clock = SimpleNamespace(now_s=0, monotonic=lambda: clock.now_s)
-    monkeypatch.setattr(pipeline, "time", clock)
+    monkeypatch.setattr(turns, "time", clock)
     devices = [{"id": name, "kind": "native"} for name in ("watch", "reset")]
     config = Config.model_validate({"person": [{"id": "p1", "timezone": "UTC", "device": devices}]})
     monitors = pipeline.Pipeline(Store(None), config, START, live=True)
