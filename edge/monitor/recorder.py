@@ -40,7 +40,8 @@ class Recorder:
         return self._changed_s
 
     def flush(self) -> None:
-        self._head.write(self._open, self._raw.state() if self._raw else self._head.state)
+        state = self._raw.state() if self._raw else self._head.state
+        self._head.write(self._open, state, (self.newest_s or 0) - (self._stored_marks[0] or 0))
         if (marks := (self.newest_s, self.waiting_s)) != self._stored_marks:
             people.set_newest(self._store, self._source_id, *marks)
             self._stored_marks = marks

@@ -19,6 +19,7 @@ OpenMinute = tuple[int, Floats]  # its start, and its epochs
 # What a page holds of a head: the first is shared with the row's other columns.
 _FIRST_PAGE_BYTES, _NEXT_PAGE_BYTES = PAGE_BYTES - 200, PAGE_BYTES - 4
 _KEPT_ROOM_BYTES = _FIRST_PAGE_BYTES + 4 * _NEXT_PAGE_BYTES
+_LASTING_S = 60
 _DIGITS = 3
 _STRIDE = 12  # most state is x, y, z as float32, whose like bytes compress well side by side
 
@@ -37,12 +38,13 @@ class Head:
         packed = self._head[_DIGITS:minute_end]
         self.minute: OpenMinute | None = (open_s, unpack(packed)) if packed else None
         self.state = self._rows | _unpack_state(self._head[minute_end:])
-        self._unchanged: set[str] = set()  # by the last write
+        self._unchanged_s: dict[str, int] = {}
 
-    def write(self, minute: OpenMinute | None, state: State) -> None:
+    def write(self, minute: OpenMinute | None, state: State, step_s: int) -> None:
+        """`step_s` is how far the stream has moved since the last call."""
         if minute is self.minute and state == self.state:
             return
-        recent = self._without_settled(state)
+        recent = self._without_settled(state, step_s)
         packed = pack(minute[1]) if minute else b""
         self._head = _padded(b"%03d" % len(packed) + packed + _pack_state(recent), self._head)
         start_s, epoch_s = (minute[0], 60 // len(minute[1])) if minute else (None, None)
@@ -53,19 +55,23 @@ class Head:
         )
         self.minute, self.state = minute, state
 
-    def _without_settled(self, state: State) -> State:
+    def _without_settled(self, state: State, step_s: int) -> State:
         """Bring the rows up to date, and return the rest of the state.
 
-        An unchanged value becomes a row at once if that gets the head into one page. Otherwise
-        commits are far apart, and it gets one more, by when it has usually gone.
+        A row costs several pages, and most state is gone within a minute. So what has stopped
+        changing gets one only when it has lasted, or when there is a commit each second.
         """
         recent = {key: value for key, value in state.items() if self._rows.get(key) != value}
         settled = {key: value for key, value in recent.items() if len(value) > PAGE_BYTES}
-        unchanged = {key: value for key, value in recent.items() if self.state.get(key) == value}
-        if (size := _size(recent) - _size(settled)) > _FIRST_PAGE_BYTES:
-            would_fit = size - _size(unchanged) <= _FIRST_PAGE_BYTES
-            settled |= {k: v for k, v in unchanged.items() if would_fit or k in self._unchanged}
-        self._unchanged = set(unchanged)
+        self._unchanged_s = {
+            key: self._unchanged_s.get(key, 0) + step_s
+            for key, value in recent.items()
+            if self.state.get(key) == value
+        }
+        if _size(recent) - _size(settled) > _FIRST_PAGE_BYTES:
+            for key, unchanged_s in self._unchanged_s.items():
+                if step_s <= 1 or unchanged_s > _LASTING_S:
+                    settled[key] = recent[key]
         for key in self._rows.keys() - state.keys():
             sql = "DELETE FROM stream_state WHERE source = ? AND key = ?"
             self._store.execute(sql, (self._source_id, key))

@@ -33,7 +33,7 @@ def test_any_run_of_states_and_minutes_is_read_back(rng):
                     del state[key]
             values = rng.random((60, 3)).astype(np.float32).astype(float)  # the longest packing
             minute = (-60 * step, values) if step % 3 else None
-            head.write(minute, state)
+            head.write(minute, state, int(rng.choice([0, 1, 30])))
             read = Head(store, source.id)
             assert read.state == state
             seen = epochs.read_short(store, source.id, -86_400, 60)
@@ -44,7 +44,7 @@ def test_any_run_of_states_and_minutes_is_read_back(rng):
             head = read if step % 5 == 0 else head
 
 
-@pytest.mark.parametrize(("every_s", "most_pages"), [(1, 2), (30, 4.5)])
+@pytest.mark.parametrize(("every_s", "most_pages"), [(1, 2), (10, 3.5), (30, 4.5)])
 def test_a_commit_of_samples_writes_few_pages(tmp_path, every_s, most_pages):
     device = {"id": "d", "kind": "native"}
     config = Config(person=[{"id": "p", "timezone": "UTC", "device": [device]}])
