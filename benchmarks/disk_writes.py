@@ -1,10 +1,10 @@
-"""Bytes that the service writes to disk for one person who sends a message a second.
+"""Bytes that the service writes to disk for people who send a message a second.
 
 Usage: python -m benchmarks.disk_writes [--minutes N] [--before CHECKOUT]
 
 The routes run side by side, in real time and across a day's close. CHECKOUT is another version of
-the code, which is run over HTTP beside them. Last, a whole day goes through the pipeline at the
-service's pace but without the waits, as a short run never empties the write-ahead log.
+the code, which is run over HTTP beside them. Last, hours of data go through the pipeline in the
+service's groups but without the waits, also for a ward. That shows what SQLite itself writes.
 """
 
 import argparse
@@ -16,13 +16,24 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.live_rig import DAY_S, MORNING_S, PARTS, everyone, gateway, payloads, stream
+from benchmarks.live_rig import (
+    DAY_S,
+    MORNING_S,
+    PARTS,
+    RATE_HZ,
+    ahead_s,
+    everyone,
+    gateway,
+    payloads,
+    stream,
+)
 from benchmarks.processes import written_bytes
 from edge.config.settings import load_config
 from edge.monitor.refit import fit_window
-from edge.service.pace import USUAL_WAIT_S
+from edge.service.pace import longest_wait_s
 from edge.service.pipeline import Parcel, Pipeline
 from edge.store.connection import Store
+from edge.store.days import put_refit
 from sim.people import SyntheticPerson
 from tests.support.bluez import fake_bluez, private_bus
 from tests.support.service import person
@@ -78,21 +89,41 @@ async def over_bluetooth(seconds):
             await asyncio.to_thread(measure, person(kind="polar", more=address))
 
 
-def whole_day():
-    step_s = int(USUAL_WAIT_S) + 1  # the wait starts with the first message after a commit
-    with gateway(SETTINGS, MORNING_S) as service:
+def without_waits(people_count, hours):
+    """A day's close, the refits and the emptying of the log count in their due shares."""
+    step_s = int(longest_wait_s(None, people_count)) + 1  # a wait starts with its first message
+    ids, settings = everyone(people_count)
+    start_s = MORNING_S + 1800
+    with gateway(settings, start_s) as service:
         service.stop()
         with Store(service.db) as store:
-            pipeline = Pipeline(store, load_config(service.config), MORNING_S, live=False)
-            before, wearer = written_bytes(os.getpid()), SyntheticPerson(1)
-            for start_s in range(MORNING_S, MORNING_S + DAY_S, step_s):
-                batch = wearer.samples(start_s, start_s + step_s, 50)
-                pipeline.commit([Parcel("p0", batch.end_s + 0.01, [batch])])
+            pipeline = Pipeline(store, load_config(service.config), start_s, live=False)
+            wearer, steps = SyntheticPerson(1), hours * 3600 // step_s
+            for step in range(-2, steps):
+                at_s = start_s + (step + 2) * step_s
+                if step == 0:
+                    store.execute("PRAGMA wal_checkpoint(RESTART)")
+                    before = written_bytes(os.getpid())
+                sent = wearer.samples(at_s, at_s + step_s + 30, RATE_HZ)
+                sent.xyz_g[:] = sent.xyz_g.round(4)
+                firsts = (RATE_HZ * ahead_s(index) for index in range(people_count))
+                parts = (sent.part(first, first + RATE_HZ * step_s) for first in firsts)
+                pipeline.commit(
+                    [Parcel(i, at_s + 0.1, [p]) for i, p in zip(ids, parts, strict=True)]
+                )
                 while pipeline.close_a_day():
                     pass
-                if snapshot := pipeline._monitor("p0").refit_due():  # without the wait between two
-                    pipeline.finish_refit(snapshot, fit_window(snapshot, rank_models=True))
-            a_day("A whole day, with its refits", written_bytes(os.getpid()) - before, DAY_S)
+                if at_s % 3600 < step_s:  # everyone has the same history, so one fit serves all
+                    snapshot = pipeline._monitor(ids[0]).refit_due()
+                    fit = fit_window(snapshot, rank_models=True)
+                    for name in ids:
+                        with store.transaction():
+                            put_refit(store, name, snapshot.end_s, fit)
+            store.execute("PRAGMA wal_checkpoint")
+            written = (written_bytes(os.getpid()) - before) / people_count
+            a_day(
+                f"{hours} hours without the waits, each of {people_count}", written, steps * step_s
+            )
 
 
 async def side_by_side(seconds, before):
@@ -118,4 +149,5 @@ if __name__ == "__main__":
     parser.add_argument("--before")
     options = parser.parse_args()
     asyncio.run(side_by_side(60 * options.minutes, options.before))
-    whole_day()
+    for people_count, hours in ((1, 24), (100, 6), (1000, 2)):
+        without_waits(people_count, hours)

@@ -4,7 +4,8 @@ Usage: python -m benchmarks.live_load PEOPLE [MINUTES]
        python -m benchmarks.live_load limit
 
 Everyone has eight days of 1 s epochs behind them, which takes 2 MB of disk each. The run has two
-equal halves, and the hourly refits fall in the second.
+equal halves, and the hourly refits fall in the second. It begins with an empty write-ahead log,
+which fills once in the default length; a shorter run leaves out the writes of emptying it.
 """
 
 import subprocess
@@ -25,12 +26,13 @@ from benchmarks.live_rig import (
     wait_until_stored,
 )
 from benchmarks.processes import cpu_s, peak_mib, written_bytes
+from edge.config.settings import MAX_PEOPLE
 
 HOUR_S = MORNING_S + 9 * 3600
-WARM_UP_S = 120
+WARM_UP_S = 90
 
 
-def ward(people_count, minutes=20):
+def ward(people_count, minutes=32):
     half_s = minutes * 30
     start_s, seconds = HOUR_S - half_s - WARM_UP_S - 60, WARM_UP_S + 2 * half_s + 60
     ids, settings = everyone(people_count)
@@ -45,6 +47,8 @@ def ward(people_count, minutes=20):
         start_up_s, marks, lags_s = cpu_s(pid), [], []
 
         def each_second(second):
+            if second == WARM_UP_S - 10:
+                service.query("PRAGMA wal_checkpoint(RESTART)")
             if second >= WARM_UP_S and (second - WARM_UP_S) % half_s == 0:
                 marks.append((cpu_s(pid), cpu_s(bare.pid), written_bytes(pid)))
             if second % 7 == 0:
@@ -72,20 +76,20 @@ def ward(people_count, minutes=20):
         )
 
 
-def limit(people_count=2000, seconds=120):
+def limit(people_count=MAX_PEOPLE, seconds=90):
     """Raise the rate by steps, until the store is not up to date soon after a step's end."""
     ids, settings = everyone(people_count)
     with gateway(settings) as service:
-        start_s = HOUR_S
-        for speed in (1, 2, 3, 4, 5, 6, 8, 10):
-            end_s, began = start_s + seconds * speed, time.monotonic()
+        start_s = HOUR_S + 60
+        for speed in (1, 1.5, 2, 3, 4, 6):
+            end_s, began = start_s + int(seconds * speed), time.monotonic()
             before_s = cpu_s(service.process.pid)
             stream(service.broker_url, ids, start_s, end_s - start_s, speed=speed)
             share = (cpu_s(service.process.pid) - before_s) / (time.monotonic() - began)
             wait_until_stored(service, people_count, end_s)
             late_s = time.monotonic() - began - seconds
             print(
-                f"{people_count * speed} messages a second: {share:.0%} of a core; all stored "
+                f"{people_count * speed:.0f} messages a second: {share:.0%} of a core; all stored "
                 f"{late_s:.0f} s after the last; "
                 f"{lost_seconds(service, people_count, start_s, end_s)} seconds lost",
                 flush=True,

@@ -25,7 +25,7 @@ from ingest.pieces import in_pieces
 log = logging.getLogger(__name__)
 
 MAX_WAITING_BYTES = 8 * 1024 * 1024
-_MORE_BYTES_A_DEVICE = 192 * 1024  # a wait at 100 Hz
+_MORE_BYTES_A_DEVICE = 256 * 1024  # a wait at 100 Hz
 _PARCEL_BYTES = 1024
 _ANSWERS_AT_ONCE = 1000  # then the event loop has a turn
 _RETRY_S = 1

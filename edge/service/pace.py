@@ -4,7 +4,7 @@ import math
 
 USUAL_WAIT_S = 30.0
 # A ward writes a hundred times as much as a household, so it waits longer.
-WARD_WAIT_S, MOST_HOUSEHOLD_DEVICES = 50.0, 32
+WARD_WAIT_S, MOST_HOUSEHOLD_DEVICES = 60.0, 32
 LULL_S = 3.0  # a streaming wearable may skip a second
 MOST_EARLY_COMMITS = 10
 

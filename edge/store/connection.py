@@ -14,7 +14,7 @@ from edge.store import schema
 Parameters = Sequence[Any] | Mapping[str, Any]
 PAGE_BYTES = 2048  # a commit writes whole pages; this is half the usual size
 _LOCK_WAIT_S = 5
-_LEAST_LOG_PAGES, _LOG_PAGES_A_DEVICE = 1000, 128
+_LEAST_LOG_PAGES, _LOG_PAGES_A_DEVICE = 1000, 192
 _LEAST_LOG_LIMIT_BYTES = 16 << 20
 
 

@@ -37,5 +37,5 @@ def test_a_configured_wait_is_kept(commit_s, expected_s):
 
 
 def test_a_ward_waits_longer_unless_it_is_told_otherwise():
-    assert commits_s(range(100), devices=100) == [50, 101]
+    assert commits_s(range(100), devices=100) == [60, 102]
     assert commits_s(range(100), 30, devices=100) == [30, 61, 92, 123]
