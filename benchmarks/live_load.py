@@ -64,7 +64,9 @@ def ward(people_count, minutes=32):
         assert are_refitted(HOUR_S), "the refits did not finish; give it more minutes"
         wait_until_stored(service, people_count, start_s + seconds)
         first, second = np.diff(marks[:3], axis=0)
-        steady, refits = first[0] / half_s, (second[0] - first[0]) / 3600
+        pace = second[1] / first[1]  # the machine's own changes, by the bare subscriber
+        steady = first[0] * (1 + pace) / (2 * half_s)
+        refits = (second[0] - first[0] * pace) / 3600
         theirs, written = (first + second)[1:] / (2 * half_s)
         print(
             f"{people_count} people: {steady:.1%} of a core, and {refits:.1%} for hourly refits; "
@@ -76,12 +78,12 @@ def ward(people_count, minutes=32):
         )
 
 
-def limit(people_count=MAX_PEOPLE, seconds=90):
+def limit(people_count=MAX_PEOPLE, seconds=80):
     """Raise the rate by steps, until the store is not up to date soon after a step's end."""
     ids, settings = everyone(people_count)
     with gateway(settings) as service:
         start_s = HOUR_S + 60
-        for speed in (1, 1.5, 2, 3, 4, 6):
+        for speed in (1, 1.25, 1.5, 2, 2.5, 3, 4):
             end_s, began = start_s + int(seconds * speed), time.monotonic()
             before_s = cpu_s(service.process.pid)
             stream(service.broker_url, ids, start_s, end_s - start_s, speed=speed)

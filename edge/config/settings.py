@@ -33,7 +33,7 @@ from ingest.files.containers.text import encoding_doubt, read_text
 from ingest.native import TOPIC_PREFIX
 from ingest.signals import Signal
 
-MAX_PEOPLE = 2500
+MAX_PEOPLE = 2000  # about half of an x86 core, which leaves room for refits and backlogs
 MAX_CONFIG_BYTES = 4 * 1024 * 1024
 
 SenderKind = Literal["native", "sensor-logger", "sensorspot"]
