@@ -29,7 +29,7 @@ from benchmarks.processes import cpu_s, peak_mib, written_bytes
 from edge.config.settings import MAX_PEOPLE
 
 HOUR_S = MORNING_S + 9 * 3600
-WARM_UP_S = 90
+WARM_UP_S = 120  # whole minutes: one that the history has begun takes no other kind of epochs
 
 
 def ward(people_count, minutes=32):
