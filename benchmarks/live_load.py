@@ -33,7 +33,7 @@ WARM_UP_S = 120  # whole minutes: one that the history has begun takes no other 
 
 
 def ward(people_count, minutes=32):
-    half_s = minutes * 30
+    half_s = minutes // 2 * 60
     start_s, seconds = HOUR_S - half_s - WARM_UP_S - 60, WARM_UP_S + 2 * half_s + 60
     ids, settings = everyone(people_count)
     with gateway(settings, start_s) as service:
